@@ -143,7 +143,7 @@ pub(super) fn run(options: &Options, common: &Common, notes: &mut Notes) -> Resu
         Connectivity::check(net, &chip.netlist, chip.layout()?, &mut outcome);
     }
     let map = common.map(|| DropMap::before_eco(&chip, &before))?;
-    let mut skew = skew::run(&chip, &timing, &study, &before, &settings)?;
+    let mut skew = skew::run(&chip, &timing, &study, &before, &settings, notes)?;
     progress::stage("analysing the result afresh");
     let analyse = |chip, timing| study.analyse(chip, timing, &mut Notes::default());
     let (planned, built) = rayon::join(
@@ -223,6 +223,9 @@ fn verdict(skew: &Skew, before: &Figures, realised: &Figures) -> String {
     };
     let Some(spot) = realised.hot_spots.first() else { return gained };
     let remedy = match spot.cause {
+        Cause::Overlap | Cause::OwnCurrent if skew.is_held => {
+            "Cells with no Liberty hold clocks in place: give their libraries, or strengthen the grid with `droop rails`"
+        }
         Cause::Overlap if !skew.is_built && skew.has_tree => {
             "Clock buffers do not move with single registers: use --method branch"
         }

@@ -94,7 +94,7 @@ pub(crate) fn run(
     let was = now.drop();
     let mut left_out = no_call_for_skew(&now, settings);
     if left_out.is_none() {
-        match reclock(&now, study, settings)? {
+        match reclock(&now, study, settings, notes)? {
             Some((better, shifts)) => (now, schedule) = (better, shifts),
             None => left_out = Some("no edit of the clock tree that keeps timing lowers the drop"),
         }
@@ -195,9 +195,14 @@ fn no_call_for_skew(now: &Version, settings: &Settings) -> Option<&'static str> 
 }
 
 /// The design with its clock tree edited, and the registers' shifts, if that lowers the drop.
-fn reclock(now: &Version, study: &Study, settings: &Settings) -> Result<Option<(Version, Shifts)>> {
+fn reclock(
+    now: &Version,
+    study: &Study,
+    settings: &Settings,
+    notes: &mut Notes,
+) -> Result<Option<(Version, Shifts)>> {
     let Skew { edited, schedule, .. } =
-        skew::run(&now.chip, &now.timing, study, &now.analysed, &settings.skew)?;
+        skew::run(&now.chip, &now.timing, study, &now.analysed, &settings.skew, notes)?;
     let Some((chip, timing)) = edited else { return Ok(None) };
     let next = Version::new(chip, timing, study, &mut Notes::default())?;
     Ok((next.drop() < now.drop()).then_some((next, schedule)))

@@ -147,6 +147,43 @@ fn the_user_s_limits_hold() {
     demo.run("skew", &["--dont-touch=nothing*"]).refuses(&["nothing*", "matches no instance"]);
 }
 
+#[test]
+fn paths_to_and_from_a_cell_with_no_liberty_keep_their_slack() {
+    let demo = Demo::new();
+    let slacks = |args: &[&str]| table(&demo.run("timing", args).exits(0).path("slack.csv"));
+    let before = slacks(&[]);
+    // For the ECO alone, one register is a cell that only the LEF knows.
+    let register = "u_cipher0_0";
+    let (known, unknown) = (format!("- {register} DFF_X4 "), format!("- {register} BOX "));
+    let lef = demo.read("cells.lef");
+    let from = lef.find("MACRO DFF_X4").unwrap();
+    let master = &lef[from..lef.find("END DFF_X4").unwrap()];
+    let master = master.replace("DFF_X4", "BOX") + "END BOX\n";
+    demo.write("cells.lef", &format!("{}{master}{}", &lef[..from], &lef[from..]));
+    let def = demo.write("boxed.def", &demo.read("design.def").replace(&known, &unknown));
+    let run = demo.run("skew", &["--def", &def, "--random-cycles=0"]).exits(0);
+    assert!(run.stderr.contains("[skew-held]") && gain(&run, "worst_drop_v") > 0.03);
+    let edited = demo.write("edited.def", &run.text("eco.def").replace(&unknown, &known));
+    let after = slacks(&["--def", &edited]);
+    let change = |pin: &str| {
+        let both = before[pin].iter().zip(&after[pin]);
+        both.map(|(was, now)| (was.unwrap() - now.unwrap()).abs()).fold(0.0, f64::max)
+    };
+    assert!(change(&format!("{register}/D")) < 0.012 && change("cipher0[0]") < 0.012);
+    assert!(before.keys().any(|pin| pin.starts_with("u_cipher") && change(pin) > 0.03));
+}
+
+#[test]
+fn ports_with_no_delay_are_named() {
+    let demo = Demo::new();
+    let args = ["--method=alternate", "--random-cycles=0"];
+    assert!(!demo.run("skew", &args).exits(0).stderr.contains("[skew-free-ports]"));
+    demo.write("design.sdc", &demo.read("design.sdc").replace("{rst_n in_valid ", "{rst_n "));
+    let stderr = demo.run("skew", &args).exits(0).stderr;
+    let note = stderr.lines().find(|line| line.contains("[skew-free-ports]")).unwrap();
+    assert!(note.ends_with(": in_valid"), "{note}");
+}
+
 /// Every cell of `eco.def` lies on its own sites, and only fillers have gone.
 fn assert_legal(config: &Path, run: &Run) {
     let keys: toml::Table = std::fs::read_to_string(config).unwrap().parse().unwrap();

@@ -3,17 +3,23 @@
 //! Every endpoint has a floor: the margin, or its present slack if that is less. It must hold in
 //! each corner, with its wires and also without, since an ECO's nets are yet to be routed.
 
+use std::collections::BTreeSet;
+
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::black_boxes::held_clocks;
 use crate::chip::Chip;
-use crate::design::{NetId, PinId};
+use crate::design::{NetId, PinId, Port};
 use crate::edge::Bound;
+use crate::notes::{Notes, some_of};
 use crate::timing::{Pair, Scene, Shifts, Timing};
 use crate::wires::Wires;
 
 /// Delays are kept in single precision, so an untouched slack may differ by this much.
 pub(super) const ROUNDING: f64 = 1e-14;
+/// How far a held clock may drift, as changes to other branches load the buffers above it.
+const DRIFT: f64 = 5e-12;
 
 /// The clock at `later` may gain at most `spare` on that at `earlier`. `None` is a port, which
 /// stays where it is.
@@ -32,6 +38,7 @@ pub(super) struct Guard {
     margin: f64,
     /// The sign-off timer's pairs, with this timer's slack for them before any edit.
     reported: Vec<(Pair, Option<f64>)>,
+    pub(super) held: BTreeSet<PinId>,
 }
 
 impl Limit {
@@ -59,11 +66,36 @@ impl Guard {
             original: Vec::new(),
             margin,
             reported,
+            held: held_clocks(chip.scene(), timing),
         };
         let time =
             |view| if view == 0 { timing.clone() } else { Timing::run(guard.scene(chip, view)) };
         guard.original = (0..guard.views.len()).into_par_iter().map(time).collect();
         guard
+    }
+
+    /// Says what is done about the paths that have no slack to go by.
+    pub(super) fn note_unknown_slack(&self, scene: Scene, notes: &mut Notes) {
+        let Scene { netlist, constraints, .. } = scene;
+        if !self.held.is_empty() {
+            let pins = some_of(self.held.iter().map(|&pin| netlist.pin_name(pin)));
+            notes.warn("skew-held", format!("these clocks are not moved, since their paths meet cells with no Liberty: {pins}"));
+        }
+        let delays = constraints.input_delays.iter().chain(&constraints.output_delays);
+        let timed: BTreeSet<PinId> = delays.map(|delay| delay.pin).collect();
+        let carries_data = |port: PinId| {
+            let net = netlist.pins[port].net.map(|net| &netlist.nets[net]);
+            net.is_some_and(|net| {
+                net.tied.is_none()
+                    && net.pins.len() > 1
+                    && !net.pins.iter().any(|&pin| self.original[0].is_clock(pin))
+            })
+        };
+        let is_free = |port: &&Port| !timed.contains(&port.pin) && carries_data(port.pin);
+        let free: Vec<&str> = netlist.ports.iter().filter(is_free).map(|it| &*it.name).collect();
+        if !free.is_empty() {
+            notes.assume("skew-free-ports", format!("these ports have no input or output delay, so only a path delay keeps the clocks of their registers from moving: {}", some_of(free)));
+        }
     }
 
     pub(super) fn scene<'a>(&'a self, chip: &'a Chip, view: usize) -> Scene<'a> {
@@ -109,7 +141,7 @@ impl Guard {
             })
         };
         timings.iter().enumerate().all(holds)
-            && self.reported_limits(chip, &timings[0]).iter().all(|limit| limit.spare >= -ROUNDING)
+            && self.outside_limits(chip, &timings[0]).iter().all(|limit| limit.spare >= -ROUNDING)
     }
 
     /// For each view, the limits that a relative move of `reach` could meet. One that is broken
@@ -120,9 +152,9 @@ impl Guard {
             let limits = pairs
                 .iter()
                 .map(|pair| Limit::of(pair, pair.slack - self.floor(view, pair.end, pair.bound)));
-            let reported = if view == 0 { self.reported_limits(chip, timing) } else { Vec::new() };
+            let outside = if view == 0 { self.outside_limits(chip, timing) } else { Vec::new() };
             let mut least = FxHashMap::default();
-            for limit in limits.chain(reported) {
+            for limit in limits.chain(outside) {
                 least
                     .entry((limit.later, limit.earlier))
                     .and_modify(|spare| *spare = limit.spare.min(*spare))
@@ -134,6 +166,22 @@ impl Guard {
                 .collect()
         };
         timings.iter().enumerate().map(of_view).collect()
+    }
+
+    /// The limits that do not come from this timer's own checks.
+    fn outside_limits(&self, chip: &Chip, timing: &Timing) -> Vec<Limit> {
+        let mut limits = self.reported_limits(chip, timing);
+        limits.extend(self.held.iter().flat_map(|&pin| self.within(timing, pin, DRIFT)));
+        limits
+    }
+
+    /// Keeps the clock at a pin within `most` of where it was at first.
+    pub(super) fn within(&self, timing: &Timing, pin: PinId, most: f64) -> [Limit; 2] {
+        let moved = self.clock_shift(timing, pin);
+        [
+            Limit { later: Some(pin), earlier: None, spare: most - moved },
+            Limit { later: None, earlier: Some(pin), spare: most + moved },
+        ]
     }
 
     /// A reported slack changes as this timer's does, or, for a path that it does not time, as the

@@ -28,15 +28,8 @@ impl Problem<'_> {
 
     /// No sink goes further than `--max-skew` from where it was at first.
     pub(super) fn skew_limits(&self, tree: &Tree, timing: &Timing) -> Vec<Limit> {
-        let limits = tree.nodes.iter().filter(|node| node.is_sink).flat_map(|node| {
-            let (pin, moved, most) =
-                (Some(node.pin), self.guard.clock_shift(timing, node.pin), self.settings.max_skew);
-            [
-                Limit { later: pin, earlier: None, spare: most - moved },
-                Limit { later: None, earlier: pin, spare: most + moved },
-            ]
-        });
-        limits.collect()
+        let sinks = tree.nodes.iter().filter(|node| node.is_sink);
+        sinks.flat_map(|node| self.guard.within(timing, node.pin, self.settings.max_skew)).collect()
     }
 
     /// Times a schedule, given as each node's whole shift, and pulls it back wherever the timer

@@ -1,5 +1,6 @@
 //! Useful skew: spends slack to keep clock cells and registers from switching together.
 
+mod black_boxes;
 mod branch;
 mod guard;
 mod ideal;
@@ -17,6 +18,7 @@ use crate::chip::Chip;
 use crate::design::name_matches;
 use crate::design::{MasterId, PinId};
 use crate::error::Result;
+use crate::notes::Notes;
 use crate::timing::{Pair, Timing};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize)]
@@ -50,6 +52,8 @@ pub(crate) struct Skew {
     /// The chip with cells that do the same, if any pay.
     pub(crate) edited: Option<(Chip, Timing)>,
     pub(crate) has_tree: bool,
+    /// Whether cells with no Liberty kept some clocks from moving.
+    pub(crate) is_held: bool,
     /// Whether cells were to be built, or clock-tree synthesis is to do as it is asked.
     pub(crate) is_built: bool,
 }
@@ -67,10 +71,12 @@ pub(crate) fn run(
     study: &Study,
     Analysed { model, response, figures }: &Analysed,
     settings: &Settings,
+    notes: &mut Notes,
 ) -> Result<Skew> {
     // Versions are compared at one step, so that its error does not choose among them.
     let study = Study { step: Some(model.step), ..study.clone() };
     let guard = Guard::new(chip, timing, settings.margin, &settings.reported);
+    guard.note_unknown_slack(chip.scene(), notes);
     // Planning is on the expected cycle, so that a waveform's cycles are as unseen as random ones.
     let expected = figures.recorded.map(|_| model.respond(model.demand.expected().collect()));
     let response = expected.as_ref().unwrap_or(response);
@@ -101,6 +107,7 @@ pub(crate) fn run(
         scheduled: (!shifts.is_empty()).then_some(scheduled),
         edited: edited.map(|mut edited| (edited.chip, edited.timings.swap_remove(0))),
         has_tree,
+        is_held: !problem.guard.held.is_empty(),
         is_built,
     })
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::black_boxes::is_black_box;
 use crate::design::{InstanceId, PinId};
 use crate::timing::{Scene, Timing};
 
@@ -31,7 +32,8 @@ impl Node {
 }
 
 impl Tree {
-    /// `is_protected` names the instances to leave alone. A protected register also keeps its clock.
+    /// `is_protected` names the instances to leave alone. A protected register also keeps its clock,
+    /// and so does a black box, whose load on it is unknown.
     ///
     /// Where clocks merge, as at a multiplexer, a new tree begins. What leads up to that point is
     /// locked, since a delay there would move only one of the clocks.
@@ -54,8 +56,9 @@ impl Tree {
                 paths[0].first().copied().filter(|&parent| !merges && timing.is_clock(parent));
             children.entry(parent).or_default().push(pin);
             let protected = netlist.instance_of(pin).is_some_and(&is_protected);
-            locked.extend(protected.then_some(pin));
-            if parent.is_none() || protected && scene.is_clock_sink(pin) {
+            let is_boxed = netlist.instance_of(pin).is_some_and(|id| is_black_box(scene, id));
+            locked.extend((protected || is_boxed).then_some(pin));
+            if parent.is_none() || is_boxed || protected && scene.is_clock_sink(pin) {
                 locked.extend(paths.iter().flatten());
             }
         }
