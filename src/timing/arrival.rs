@@ -1,7 +1,6 @@
 //! When data gets to each pin, counted from the clock edge that launched it.
 
 use rayon::prelude::*;
-
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::clock_network::{ClockNode, outer_latency};

@@ -116,7 +116,7 @@ impl Study {
         notes: &mut Notes,
     ) -> Result<(Response, Figures, Detail, f64)> {
         let (recorded, pulses) = self.subject(chip, model);
-        let (steady, coarse) = rayon::join(
+        let ((extremes, settling), coarse) = rayon::join(
             || model.steady_cycle(&pulses),
             || {
                 // The coarse run is the shorter, so it has time to find the regions too.
@@ -124,7 +124,7 @@ impl Study {
                 model.coarse_drop(&pulses)
             },
         );
-        let response = Response { pulses, extremes: steady.0, settling: steady.1 };
+        let response = Response { pulses, extremes, settling };
         progress::stage("explaining the hot spots");
         let explain = || {
             let mut found = hot_spot::find(chip, timing, model, &response, self.hot_spots);

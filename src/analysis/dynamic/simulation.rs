@@ -46,11 +46,10 @@ impl Stepper {
 
 pub(super) struct Simulation<'a> {
     model: &'a Model,
-    taps: &'a [Taps],
+    stepper: &'a Stepper,
     currents: Currents<'a>,
     state: State<'a>,
-    /// The steps of a cycle, and of a lane's stretch.
-    cycle: usize,
+    /// The steps of a lane's stretch.
     stretch: usize,
     taken: usize,
 }
@@ -94,8 +93,7 @@ impl<'a> Simulation<'a> {
         steady.for_each(|(node, amps)| state.hold(node, amps as f32));
         let (lap, stretch) = (timeline.steps(), timeline.steps() / LANES);
         let currents = Currents::new(timeline, lanes(|lane| lane * stretch + lap - lead));
-        let (taps, cycle) = (&stepper.taps, stepper.steps);
-        let mut this = Self { model, taps, currents, state, cycle, stretch, taken: 0 };
+        let mut this = Self { model, stepper, currents, state, stretch, taken: 0 };
         (0..lead).for_each(|_| _ = this.step());
         this
     }
@@ -131,14 +129,14 @@ impl<'a> Simulation<'a> {
     }
 
     fn step(&mut self) -> Steps {
-        let Self { model: Model { network, .. }, taps, currents, state, .. } = self;
+        let Self { model: Model { network, .. }, stepper, currents, state, .. } = self;
         let steps = currents.next;
         vectorised(
             #[inline(always)]
             || {
                 currents.advance(
                     #[inline(always)]
-                    |load, amps| taps[load].draw(amps, network, state),
+                    |load, amps| stepper.taps[load].draw(amps, network, state),
                 )
             },
         );
@@ -157,7 +155,7 @@ impl<'a> Simulation<'a> {
 
     fn drops(&self) -> Vec<[f32; LANES]> {
         let network = &self.model.network;
-        self.taps.iter().map(|taps| taps.drop(network, &self.state)).collect()
+        self.stepper.taps.iter().map(|taps| taps.drop(network, &self.state)).collect()
     }
 
     /// Runs until steady, and gives each cycle of the timeline.
@@ -177,7 +175,7 @@ impl<'a> Simulation<'a> {
             let widest = gaps.iter().fold(0.0, |most: f32, gap| most.max(gap.abs()));
             // Ringing can pass through an instant unseen, so with inductance two rounds must join.
             let is_steady = widest <= tolerance && (was_steady || !rings);
-            if is_steady || self.taken >= MAX_CYCLES * self.cycle {
+            if is_steady || self.taken >= MAX_CYCLES * self.stepper.steps {
                 let end = (self.state.moment, self.currents.next);
                 return (cycles, Settling { steps: memory, is_steady, tail, end });
             }
@@ -196,19 +194,19 @@ impl<'a> Simulation<'a> {
 
     /// One round. A stretch lies within one cycle, or is made of whole ones.
     pub(super) fn extremes(&mut self) -> Vec<Extremes> {
-        let (network, cycle) = (&self.model.network, self.cycle);
+        let (network, taps, cycle) = (&self.model.network, &self.stepper.taps, self.stepper.steps);
         let count = network.probes.len();
         let none =
             Extremes { drops: vec![f64::MIN; count], steps: vec![0; count], peak_current: 0.0 };
         let mut cycles = vec![none; LANES * self.stretch / cycle];
         for _ in 0..self.stretch.div_ceil(cycle) {
-            let (first, mut worst) = (self.currents.next, vec![Worst::NONE; self.taps.len()]);
+            let (first, mut worst) = (self.currents.next, vec![Worst::NONE; taps.len()]);
             for taken in 0..self.stretch.min(cycle) {
                 self.step();
                 vectorised(
                     #[inline(always)]
                     || {
-                        for (worst, taps) in worst.iter_mut().zip(self.taps) {
+                        for (worst, taps) in worst.iter_mut().zip(taps) {
                             worst.raise(taps.drop(network, &self.state), taken as u32);
                         }
                     },
