@@ -3,6 +3,7 @@
 //! droop's interface is its command line and its result files; [`run`] is that command line.
 
 mod analysis;
+mod check;
 mod chip;
 mod cli;
 mod constraints;
@@ -31,6 +32,7 @@ mod solver;
 mod spice;
 mod sweep;
 mod timing;
+mod union_find;
 mod units;
 mod versioned;
 mod wires;

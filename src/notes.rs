@@ -1,37 +1,126 @@
 //! Warnings and assumptions, gathered on the way and written into every result.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 
-use serde::Serialize;
+use serde::ser::{Serialize, SerializeMap, Serializer};
 
-/// Each note opens with a code in brackets that users can search the docs and the source for.
-#[derive(Clone, Debug, Default, Serialize)]
+use crate::check::Check;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    /// Something in the inputs looks wrong.
+    Warning,
+    /// The inputs left something open, and droop chose.
+    Assumption,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Note {
+    pub(crate) kind: Kind,
+    /// What users search the docs and the source for.
+    pub(crate) code: String,
+    pub(crate) message: String,
+}
+
+/// A part of the design on which a check cannot be made.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Unchecked {
+    pub(crate) check: Check,
+    /// What a waiver names; `None` for the design as a whole.
+    pub(crate) object: Option<String>,
+    pub(crate) reason: String,
+}
+
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Notes {
-    pub(crate) warnings: Vec<String>,
-    pub(crate) assumptions: Vec<String>,
+    notes: Vec<Note>,
+    unchecked: Vec<Unchecked>,
+}
+
+impl Note {
+    /// From its text in a result file.
+    pub(crate) fn read(kind: Kind, text: &str) -> Option<Self> {
+        let (code, message) = text.strip_prefix('[')?.split_once("] ")?;
+        Some(Self { kind, code: code.to_owned(), message: message.to_owned() })
+    }
+}
+
+impl Display for Note {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "[{}] {}", self.code, self.message)
+    }
 }
 
 impl Notes {
-    /// Something in the inputs looks wrong.
     pub(crate) fn warn(&mut self, code: &'static str, message: impl Display) {
-        push_new(&mut self.warnings, format!("[{code}] {message}"));
+        self.add(Note { kind: Kind::Warning, code: code.to_owned(), message: message.to_string() });
     }
 
-    /// The inputs left something open, and droop chose.
     pub(crate) fn assume(&mut self, code: &'static str, message: impl Display) {
-        push_new(&mut self.assumptions, format!("[{code}] {message}"));
+        let (code, message) = (code.to_owned(), message.to_string());
+        self.add(Note { kind: Kind::Assumption, code, message });
+    }
+
+    /// A warning that also keeps `checks` from passing.
+    pub(crate) fn leave_unchecked(
+        &mut self,
+        code: &'static str,
+        checks: &[Check],
+        message: impl Display,
+    ) {
+        self.warn(code, &message);
+        for &check in checks {
+            let reason = message.to_string();
+            push_new(&mut self.unchecked, Unchecked { check, object: None, reason });
+        }
+    }
+
+    /// Keeps `checks` from passing on one cell, instance or layer, which a waiver can name. It
+    /// prints nothing, so that one warning can speak for many objects.
+    pub(crate) fn leave_unchecked_at(&mut self, object: &str, checks: &[Check], reason: &str) {
+        for &check in checks {
+            let (object, reason) = (Some(object.to_owned()), reason.to_owned());
+            push_new(&mut self.unchecked, Unchecked { check, object, reason });
+        }
+    }
+
+    pub(crate) fn add(&mut self, note: Note) {
+        push_new(&mut self.notes, note);
     }
 
     pub(crate) fn extend(&mut self, other: Self) {
-        other.warnings.into_iter().for_each(|note| push_new(&mut self.warnings, note));
-        other.assumptions.into_iter().for_each(|note| push_new(&mut self.assumptions, note));
+        other.notes.into_iter().for_each(|note| self.add(note));
+        other.unchecked.into_iter().for_each(|gap| push_new(&mut self.unchecked, gap));
+    }
+
+    /// Takes back notes that turned out not to bear on the result.
+    pub(crate) fn withdraw(&mut self, code: &str) {
+        self.notes.retain(|note| note.code != code);
+    }
+
+    pub(crate) fn of_kind(&self, kind: Kind) -> impl Iterator<Item = &Note> {
+        self.notes.iter().filter(move |note| note.kind == kind)
+    }
+
+    pub(crate) fn unchecked(&self) -> &[Unchecked] {
+        &self.unchecked
+    }
+}
+
+impl Serialize for Notes {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let texts = |kind| Vec::from_iter(self.of_kind(kind).map(Note::to_string));
+        let mut map = serializer.serialize_map(Some(2))?;
+        map.serialize_entry("warnings", &texts(Kind::Warning))?;
+        map.serialize_entry("assumptions", &texts(Kind::Assumption))?;
+        map.end()
     }
 }
 
 /// Analyses run more than once in a command, and say the same each time.
-fn push_new(notes: &mut Vec<String>, note: String) {
-    if !notes.contains(&note) {
-        notes.push(note);
+fn push_new<T: PartialEq>(all: &mut Vec<T>, new: T) {
+    if !all.contains(&new) {
+        all.push(new);
     }
 }
 

@@ -33,14 +33,14 @@ pub(crate) enum Kind {
     Quantity(&'static str, f64, f64),
 }
 
-pub(crate) struct Field<M> {
+pub(crate) struct Parameter<M> {
     pub(crate) key: &'static str,
     pub(crate) kind: Kind,
     pub(crate) value: fn(&mut M) -> &mut f64,
 }
 
 pub(crate) trait Model: Clone + Default + 'static {
-    const FIELDS: &'static [Field<Self>];
+    const FIELDS: &'static [Parameter<Self>];
 }
 
 /// Declares a [`Model`]: `struct Name { field: Kind, ... }`.
@@ -53,8 +53,8 @@ macro_rules! model {
         }
 
         impl $crate::parameters::Model for $name {
-            const FIELDS: &'static [$crate::parameters::Field<Self>] = &[$(
-                $crate::parameters::Field {
+            const FIELDS: &'static [$crate::parameters::Parameter<Self>] = &[$(
+                $crate::parameters::Parameter {
                     key: stringify!($field),
                     kind: $kind,
                     value: |model| &mut model.$field,
@@ -145,7 +145,7 @@ fn compound_quantity(text: &str, unit: &str) -> std::result::Result<f64, String>
     Ok(tidy(quantity(amount, above)? / length.powi(power)))
 }
 
-impl<M: Model> Field<M> {
+impl<M: Model> Parameter<M> {
     pub(crate) fn named(key: &str) -> std::result::Result<(usize, &'static Self), String> {
         let plain = key.trim().replace('-', "_");
         M::FIELDS.iter().enumerate().find(|(_, field)| field.key == plain).ok_or_else(|| {
@@ -175,7 +175,7 @@ impl<M: Model> Parameters<M> {
         let mut parameters = Self { model: M::default(), origins: Vec::new() };
         let mut origins = vec![None; M::FIELDS.len()];
         for &(key, text, origin) in preset {
-            let (index, field) = Field::<M>::named(key).expect("a preset names real fields");
+            let (index, field) = Parameter::<M>::named(key).expect("a preset names real fields");
             *(field.value)(&mut parameters.model) = field.kind.parse(text).expect(key);
             origins[index] = Some(origin);
         }
@@ -216,7 +216,7 @@ impl<M: Model> Parameters<M> {
     }
 
     pub(crate) fn parse(&mut self, key: &str, text: &str) -> std::result::Result<(), String> {
-        let (index, field) = Field::<M>::named(key)?;
+        let (index, field) = Parameter::<M>::named(key)?;
         let value = field.kind.parse(text).map_err(|why| format!("bad {key} `{text}`: {why}"))?;
         *(field.value)(&mut self.model) = value;
         self.origins[index] = Origin::Given;
@@ -225,7 +225,7 @@ impl<M: Model> Parameters<M> {
 
     /// Sets a value that droop has from a flag or has worked out from the user's files.
     pub(crate) fn give(&mut self, key: &str, value: f64) -> Result<()> {
-        let (index, field) = Field::<M>::named(key).map_err(Error::internal)?;
+        let (index, field) = Parameter::<M>::named(key).map_err(Error::internal)?;
         *(field.value)(&mut self.model) = field.kind.check(value).map_err(|why| {
             let problem = format!("{key} comes out as {value:e}: {why}");
             Error::input(problem, "check the inputs and their units")
@@ -235,7 +235,7 @@ impl<M: Model> Parameters<M> {
     }
 
     pub(crate) fn is_given(&self, key: &str) -> bool {
-        Field::<M>::named(key).is_ok_and(|(index, _)| self.origins[index] == Origin::Given)
+        Parameter::<M>::named(key).is_ok_and(|(index, _)| self.origins[index] == Origin::Given)
     }
 
     /// Names the values that are still the preset's.
@@ -256,7 +256,8 @@ impl<M: Model> Parameters<M> {
 
     pub(crate) fn json(&self) -> Map<String, Value> {
         let mut model = self.model.clone();
-        let entry = |field: &Field<M>| (field.result_key(), (*(field.value)(&mut model)).into());
+        let entry =
+            |field: &Parameter<M>| (field.result_key(), (*(field.value)(&mut model)).into());
         M::FIELDS.iter().map(entry).collect()
     }
 }

@@ -26,7 +26,7 @@ pub(crate) enum Measure {
 }
 
 /// What the LEF's limits on cut layers are for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum CutLimits {
     /// Each cut, if by area the cuts could carry almost nothing beside the wires
     Auto,

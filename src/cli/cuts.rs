@@ -44,7 +44,7 @@ pub(super) struct Options {
     #[arg(long, value_name = "TOOL", default_value = "openroad")]
     dialect: Dialect,
     #[command(flatten)]
-    study: StudyOptions,
+    conditions: StudyOptions,
 }
 
 #[derive(Args)]
@@ -92,7 +92,7 @@ pub(super) fn run(options: &Options, common: &Common, notes: &mut Notes) -> Resu
     let settings = options.cuts.search(options.method, max_drop, common.seed);
     let mut outcome = Outcome::default();
     let cuts = match options.deck.as_ref().zip(options.blocks.as_ref()) {
-        Some(_) if options.study.inputs.names_a_design() => {
+        Some(_) if options.conditions.inputs.names_a_design() => {
             return Err(Error::input("both a deck and a design were given", "keep one of them"));
         }
         Some((deck, blocks)) => {
@@ -151,14 +151,14 @@ fn cut_layout(
     outcome: &mut Outcome,
     notes: &mut Notes,
 ) -> Result<Cuts> {
-    let (chip, timing, study) = options.study.load(common, notes)?;
-    let law = options.study.transient.delay_law(chip.voltage()?)?;
+    let (chip, timing, conditions) = options.conditions.load(common, notes)?;
+    let law = options.conditions.transient.delay_law(chip.voltage()?)?;
     let brief = options.cuts.brief(search, options.cut_limits, law);
     progress::stage("pricing the links");
-    let (cuts, edited) = layout::run(&chip, &timing, &study, &brief, notes)?;
+    let (cuts, edited) = layout::run(&chip, &timing, &conditions, &brief, notes)?;
     Eco::between(&chip, &edited)?.write(options.dialect, outcome)?;
-    let watts = study.workload.power(&chip, &timing)?.watts();
-    outcome.map = Some(DropMap::of_static_eco(&study.grid, &watts, &chip, &edited)?);
+    let watts = conditions.workload.power(&chip, &timing)?.watts();
+    outcome.map = Some(DropMap::of_static_eco(&conditions.grid, &watts, &chip, &edited)?);
     Ok(cuts)
 }
 

@@ -24,7 +24,7 @@ pub(super) struct Options {
     #[command(flatten)]
     circuit: CircuitOptions,
     #[command(flatten)]
-    study: StudyOptions,
+    conditions: StudyOptions,
 }
 
 #[derive(Serialize)]
@@ -80,16 +80,16 @@ impl Speed {
 }
 
 pub(super) fn run(options: &Options, common: &Common, notes: &mut Notes) -> Result<Outcome> {
-    let (chip, mut timing, study) = options.study.load(common, notes)?;
-    let transient = Transient::run(&options.study, &chip, &timing, &study, notes)?;
+    let (chip, mut timing, conditions) = options.conditions.load(common, notes)?;
+    let transient = Transient::run(&options.conditions, &chip, &timing, &conditions, notes)?;
     let Transient { supply, ref model, ref response, ref figures, ref detail, step_error, .. } =
         transient;
-    let period = model.demand.cycle.period;
+    let period = model.currents.cycle.period;
     let nominal_timing = Speed::new(&chip, &timing, period);
     timing.slow_down(chip.scene(), transient.slowdowns(&chip));
 
     let mut outcome = Outcome::default();
-    study.workload.coverage().into_iter().for_each(|coverage| outcome.say(coverage));
+    conditions.workload.coverage().into_iter().for_each(|coverage| outcome.say(coverage));
     report::dynamic::describe(figures, supply, &mut outcome);
     let nets = check_nets(options, &chip, &transient, &mut outcome, notes)?;
     let summary = Summary {
@@ -108,7 +108,7 @@ pub(super) fn run(options: &Options, common: &Common, notes: &mut Notes) -> Resu
     outcome.say(format!("Under drop: {}", summary.timing_under_drop.describe()));
     outcome.say(format!("Step {}, error about {}", show(model.step, "s"), show(step_error, "V")));
     outcome.record(&summary)?;
-    options.study.transient.check_limit(figures, supply, &mut outcome);
+    options.conditions.transient.check_limit(figures, supply, &mut outcome);
 
     write_drops(&chip, &transient, &mut outcome)?;
     report::dynamic::write_waveforms(model, detail, &mut outcome)?;

@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::explore::{self, Material, Node, Noise, Plan, Plans, Process};
 use crate::layout::{RcUnits, Technology};
 use crate::notes::Notes;
-use crate::parameters::{Field, Parameters};
+use crate::parameters::{Parameter, Parameters};
 use crate::report::Outcome;
 use crate::report::plot::{Axis, LinePlot, Series};
 use crate::units::{DropLimit, show};
@@ -166,7 +166,7 @@ fn sweep(process: &Process, setting: &str, outcome: &mut Outcome, notes: &mut No
         |problem: String| Error::input(problem, "write such as --sweep frequency=1GHz:6GHz:51");
     let (key, list) =
         setting.split_once('=').ok_or_else(|| bad(format!("no `=` in `{setting}`")))?;
-    let (_, field) = Field::<Process>::named(key).map_err(bad)?;
+    let (_, field) = Parameter::<Process>::named(key).map_err(bad)?;
     let values =
         field.kind.parse_list(list).map_err(|why| bad(format!("bad {key} `{list}`: {why}")))?;
     let point = |&value: &f64| {

@@ -37,7 +37,7 @@ pub(super) struct Options {
     #[command(flatten, next_help_heading = "Cuts")]
     cuts: CutOptions,
     #[command(flatten)]
-    study: StudyOptions,
+    conditions: StudyOptions,
 }
 
 #[derive(Serialize)]
@@ -64,13 +64,13 @@ struct Share<'a> {
 }
 
 pub(super) fn run(options: &Options, common: &Common, notes: &mut Notes) -> Result<Outcome> {
-    let (chip, timing, study) = options.study.load(common, notes)?;
-    let (_, reported) = options.study.inputs.slack_reports(Some((&chip, &timing)), notes)?;
-    let rails = options.rails.settings(&chip, &options.study)?;
+    let (chip, timing, conditions) = options.conditions.load(common, notes)?;
+    let (_, reported) = options.conditions.inputs.slack_reports(Some((&chip, &timing)), notes)?;
+    let rails = options.rails.settings(&chip, &options.conditions)?;
     let search = options.cuts.search(cuts::Method::Exact, rails.static_target, common.seed);
-    let law = options.study.transient.delay_law(chip.voltage()?)?;
+    let law = options.conditions.transient.delay_law(chip.voltage()?)?;
     let settings = Settings {
-        skew: options.skew.settings(&chip, study.workload.period, reported)?,
+        skew: options.skew.settings(&chip, conditions.workload.period, reported)?,
         cuts: options.cuts.brief(search, rails.cut_limits, law),
         rails,
         skipped: options.skip.clone(),
@@ -83,13 +83,13 @@ pub(super) fn run(options: &Options, common: &Common, notes: &mut Notes) -> Resu
     }
     let (mut outcome, timing_before) = (Outcome::default(), Slacks::of(&timing));
     progress::stage("stepping through the cycle");
-    let start = Version::new(chip.clone(), timing, &study, notes)?;
+    let start = Version::new(chip.clone(), timing, &conditions, notes)?;
     for net in start.analysed.model.grid.nets.iter() {
         Connectivity::check(net, &chip.netlist, chip.layout()?, &mut outcome);
     }
     let before = Drops::of(&start.analysed)?;
     let map = common.map(|| DropMap::before_eco(&chip, &start.analysed))?;
-    let fix = fix::run(start, &study, &settings, notes)?;
+    let fix = fix::run(start, &conditions, &settings, notes)?;
     let (edited, after) = (&fix.after.chip, Drops::of(&fix.after.analysed)?);
     outcome.map = map.map(|map| map.with_eco(&chip, edited, &fix.after.analysed)).transpose()?;
     let eco = Eco::between(&chip, edited)?;

@@ -13,6 +13,7 @@ mod help;
 mod init;
 mod inputs;
 mod ir;
+mod keywords;
 mod noc;
 mod power;
 mod rails;
@@ -33,7 +34,7 @@ use std::process::ExitCode;
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::error::{Error, Result};
-use crate::notes::Notes;
+use crate::notes::{Kind, Notes};
 use crate::progress;
 use crate::report::map::DropMap;
 use crate::report::{Earlier, Outcome, write_files};
@@ -248,8 +249,8 @@ fn produce(command: &Command, name: &str, common: &Common) -> Result<(Outcome, S
     });
     drop(progress);
     if !common.quiet {
-        notes.warnings.iter().for_each(|note| tell(format_args!("warning: {note}")));
-        notes.assumptions.iter().for_each(|note| tell(format_args!("assumed: {note}")));
+        notes.of_kind(Kind::Warning).for_each(|note| tell(format_args!("warning: {note}")));
+        notes.of_kind(Kind::Assumption).for_each(|note| tell(format_args!("assumed: {note}")));
     }
     produced
 }

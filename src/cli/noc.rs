@@ -9,8 +9,8 @@ use serde_json::json;
 use super::Common;
 use crate::error::{Error, Result};
 use crate::noc::{
-    self, Mesh, Pattern, ReferenceCycle, RouterPower, Routing, Setup, Solver, Sources, Strategy,
-    Study, TaskGraph,
+    self, Experiment, Mesh, Pattern, ReferenceCycle, RouterPower, Routing, Setup, Solver, Sources,
+    Strategy, TaskGraph,
 };
 use crate::notes::Notes;
 use crate::parameters::{Kind, Parameters};
@@ -94,7 +94,7 @@ struct Rates(Vec<f64>);
 
 pub(super) fn run(options: &Options, common: &Common, notes: &mut Notes) -> Result<Outcome> {
     let parameters = options.parameters(notes)?;
-    let study = Study {
+    let experiment = Experiment {
         setup: &parameters.model,
         mesh: options.mesh,
         routings: &options.routing,
@@ -108,7 +108,7 @@ pub(super) fn run(options: &Options, common: &Common, notes: &mut Notes) -> Resu
         seed: common.seed,
     };
     parameters.note_origins("65 nm", notes);
-    let mut outcome = study.run(notes)?;
+    let mut outcome = experiment.run(notes)?;
     outcome.record(&json!({ "cycles": options.cycles, "parameters": parameters.json() }))?;
     Ok(outcome)
 }

@@ -34,7 +34,7 @@ pub(super) struct Options {
     #[arg(long, value_name = "TOOL", default_value = "openroad")]
     dialect: Dialect,
     #[command(flatten)]
-    study: StudyOptions,
+    conditions: StudyOptions,
 }
 
 #[derive(Args)]
@@ -128,7 +128,7 @@ impl Drops {
 }
 
 impl RailsOptions {
-    pub(super) fn settings(&self, chip: &Chip, study: &StudyOptions) -> Result<Settings> {
+    pub(super) fn settings(&self, chip: &Chip, conditions: &StudyOptions) -> Result<Settings> {
         let (technology, supply) = (&chip.layout()?.technology, chip.voltage()?);
         let closed = self.avoid_layer.iter().map(|name| {
             technology.find_layer(name).ok_or_else(|| {
@@ -138,7 +138,7 @@ impl RailsOptions {
                 )
             })
         });
-        let dynamic_target = study.transient.max_dynamic_drop.map(|limit| limit.volts(supply));
+        let dynamic_target = conditions.transient.max_dynamic_drop.map(|limit| limit.volts(supply));
         let has_target = dynamic_target.is_some() || self.max_drop.is_some();
         let usual = if has_target { DEFAULT_BUDGET_WITH_TARGET } else { DEFAULT_BUDGET };
         Ok(Settings {
@@ -153,22 +153,22 @@ impl RailsOptions {
 }
 
 pub(super) fn run(options: &Options, common: &Common, notes: &mut Notes) -> Result<Outcome> {
-    let (chip, timing, study) = options.study.load(common, notes)?;
-    let settings = options.rails.settings(&chip, &options.study)?;
+    let (chip, timing, conditions) = options.conditions.load(common, notes)?;
+    let settings = options.rails.settings(&chip, &options.conditions)?;
     let mut outcome = Outcome::default();
     progress::stage("stepping through the cycle");
-    let start = study.analyse(&chip, &timing, notes)?;
+    let start = conditions.analyse(&chip, &timing, notes)?;
     for net in start.model.grid.nets.iter() {
         Connectivity::check(net, &chip.netlist, chip.layout()?, &mut outcome);
     }
     let (before, map) = (Drops::of(&start)?, common.map(|| DropMap::before_eco(&chip, &start))?);
     let Analysed { model, response, .. } = start;
-    let rails = rails::run(&chip, &timing, &study, (model, &response), &settings, notes)?;
+    let rails = rails::run(&chip, &timing, &conditions, (model, &response), &settings, notes)?;
     progress::stage("analysing the result afresh");
     let added = rails.metal.added_fraction;
     let (end, evenly) = rayon::join(
-        || study.analyse_model(&rails.chip, &timing, rails.model, &mut Notes::default()),
-        || rails::drop_if_spread_evenly(&chip, &timing, &study, &response, added),
+        || conditions.analyse_model(&rails.chip, &timing, rails.model, &mut Notes::default()),
+        || rails::drop_if_spread_evenly(&chip, &timing, &conditions, &response, added),
     );
     let after = Drops::of(&end)?;
     outcome.map = map.map(|map| map.with_eco(&chip, &rails.chip, &end)).transpose()?;

@@ -46,7 +46,7 @@ pub(super) struct Options {
     #[command(flatten)]
     electromigration: ElectromigrationOptions,
     #[command(flatten)]
-    study: StudyOptions,
+    conditions: StudyOptions,
 }
 
 #[derive(Serialize)]
@@ -66,14 +66,14 @@ pub(super) fn run(options: &Options, common: &Common, notes: &mut Notes) -> Resu
     let mut waivers = Waivers::default();
     options.waivers.iter().try_for_each(|path| waivers.read(&Source::read(path)?))?;
     progress::stage("reading the design");
-    let inputs = &options.study.inputs;
+    let inputs = &options.conditions.inputs;
     let chip = inputs.chip(notes)?;
     let (netlist, layout) = (&chip.netlist, chip.layout()?);
     let mut findings = Findings::new(netlist);
     let transient = check_transient(options, common, &chip, &mut findings, notes)?;
 
     progress::stage("solving the grid");
-    let (extracted, settings) = (&mut None, options.study.grid.settings()?);
+    let (extracted, settings) = (&mut None, options.conditions.grid.settings()?);
     let grid = match &transient {
         Some(transient) => &transient.model.grid,
         None if chip.voltage().is_err() && !inputs.knows_power(&chip) => {
@@ -179,16 +179,16 @@ fn check_transient(
     if checks.iter().all(|check| options.skip.contains(check)) {
         return Ok(None);
     }
-    if let Err(Error::Input { problem, remedy }) = options.study.inputs.check_timeable(chip) {
+    if let Err(Error::Input { problem, remedy }) = options.conditions.inputs.check_timeable(chip) {
         checks
             .into_iter()
             .for_each(|check| findings.unchecked(check, design, &format!("{problem}; {remedy}")));
         return Ok(None);
     }
-    let (timing, study) = options.study.time(chip, common, notes)?;
-    let transient = Transient::run(&options.study, chip, &timing, &study, notes)?;
+    let (timing, conditions) = options.conditions.time(chip, common, notes)?;
+    let transient = Transient::run(&options.conditions, chip, &timing, &conditions, notes)?;
     let limit = limit_or_usual(
-        options.study.transient.max_dynamic_drop,
+        options.conditions.transient.max_dynamic_drop,
         "--max-dynamic-drop",
         USUAL_DYNAMIC_LIMIT,
         notes,
@@ -217,10 +217,8 @@ fn check_transient(
             )
         });
     }
-    if let Some(unclocked) =
-        notes.warnings.iter().find_map(|note| note.strip_prefix("[timing-unclocked] "))
-    {
-        findings.unchecked(Check::Timing, design, unclocked);
+    for gap in notes.unchecked() {
+        findings.unchecked(gap.check, gap.object.as_ref().unwrap_or(design), &gap.reason);
     }
     progress::stage("timing under drop");
     let mut first = Some(timing);

@@ -29,7 +29,7 @@ pub(super) struct Options {
     #[arg(long, value_name = "TOOL", default_value = "openroad")]
     dialect: Dialect,
     #[command(flatten)]
-    study: StudyOptions,
+    conditions: StudyOptions,
 }
 
 #[derive(Args)]
@@ -132,20 +132,20 @@ impl SkewOptions {
 }
 
 pub(super) fn run(options: &Options, common: &Common, notes: &mut Notes) -> Result<Outcome> {
-    let (chip, timing, study) = options.study.load(common, notes)?;
+    let (chip, timing, conditions) = options.conditions.load(common, notes)?;
     let (slack_reports, reported) =
-        options.study.inputs.slack_reports(Some((&chip, &timing)), notes)?;
-    let settings = options.skew.settings(&chip, study.workload.period, reported)?;
+        options.conditions.inputs.slack_reports(Some((&chip, &timing)), notes)?;
+    let settings = options.skew.settings(&chip, conditions.workload.period, reported)?;
     let mut outcome = Outcome::default();
     progress::stage("stepping through the cycle");
-    let before = study.analyse(&chip, &timing, notes)?;
+    let before = conditions.analyse(&chip, &timing, notes)?;
     for net in before.model.grid.nets.iter() {
         Connectivity::check(net, &chip.netlist, chip.layout()?, &mut outcome);
     }
     let map = common.map(|| DropMap::before_eco(&chip, &before))?;
-    let mut skew = skew::run(&chip, &timing, &study, &before, &settings, notes)?;
+    let mut skew = skew::run(&chip, &timing, &conditions, &before, &settings, notes)?;
     progress::stage("analysing the result afresh");
-    let analyse = |chip, timing| study.analyse(chip, timing, &mut Notes::default());
+    let analyse = |chip, timing| conditions.analyse(chip, timing, &mut Notes::default());
     let (planned, built) = rayon::join(
         || skew.scheduled.as_ref().map(|timing| analyse(&chip, timing)).transpose(),
         || skew.edited.as_ref().map(|(chip, timing)| analyse(chip, timing)).transpose(),
@@ -199,7 +199,7 @@ pub(super) fn run(options: &Options, common: &Common, notes: &mut Notes) -> Resu
     };
     outcome.record(&summary)?;
     describe(&summary, &mut outcome);
-    options.study.transient.check_limit(realised, chip.voltage()?, &mut outcome);
+    options.conditions.transient.check_limit(realised, chip.voltage()?, &mut outcome);
 
     let schedule = Schedule { scene: chip.scene(), timing: &timing, shifts: &skew.schedule };
     outcome.file("skew.sdc", schedule.sdc());

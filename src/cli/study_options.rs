@@ -9,7 +9,7 @@ use super::Common;
 use super::grid_options::GridOptions;
 use super::inputs::Inputs;
 use crate::analysis::delay_under_drop::AlphaPower;
-use crate::analysis::dynamic::{CellCapacitance, Figures, Study};
+use crate::analysis::dynamic::{CellCapacitance, Conditions, Figures};
 use crate::chip::Chip;
 use crate::error::{Error, Result};
 use crate::notes::Notes;
@@ -63,12 +63,16 @@ fn alpha(text: &str) -> std::result::Result<f64, String> {
 
 impl StudyOptions {
     /// Reads and times the design.
-    pub(super) fn load(&self, common: &Common, notes: &mut Notes) -> Result<(Chip, Timing, Study)> {
+    pub(super) fn load(
+        &self,
+        common: &Common,
+        notes: &mut Notes,
+    ) -> Result<(Chip, Timing, Conditions)> {
         progress::stage("reading and timing the design");
         let chip = self.inputs.chip(notes)?;
         chip.layout()?;
-        let (timing, study) = self.time(&chip, common, notes)?;
-        Ok((chip, timing, study))
+        let (timing, conditions) = self.time(&chip, common, notes)?;
+        Ok((chip, timing, conditions))
     }
 
     pub(super) fn time(
@@ -76,13 +80,13 @@ impl StudyOptions {
         chip: &Chip,
         common: &Common,
         notes: &mut Notes,
-    ) -> Result<(Timing, Study)> {
+    ) -> Result<(Timing, Conditions)> {
         let (timing, options) = (self.inputs.timing(chip, notes)?, &self.transient);
         let capacitance = options
             .cell_capacitance
             .as_ref()
             .map(|path| CellCapacitance::read(&Source::read(path)?, &chip.netlist));
-        let study = Study {
+        let conditions = Conditions {
             grid: self.grid.settings()?,
             workload: self.inputs.activity.workload(chip, &timing, notes)?,
             capacitance: capacitance.transpose()?.unwrap_or_default(),
@@ -91,7 +95,7 @@ impl StudyOptions {
             seed: common.seed,
             hot_spots: options.hot_spots.into(),
         };
-        Ok((timing, study))
+        Ok((timing, conditions))
     }
 }
 

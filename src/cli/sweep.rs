@@ -10,7 +10,7 @@ use toml::de::DeTable;
 
 use super::{Cli, Common, config};
 use crate::error::{Error, Result};
-use crate::notes::Notes;
+use crate::notes::{Kind, Note, Notes};
 use crate::report::Outcome;
 use crate::sweep::{self, Case, Ending, Status};
 use crate::versioned;
@@ -205,8 +205,10 @@ fn report(cases: &[Case], reused: &[bool], notes: &mut Notes) -> Result<Outcome>
         results.extend(result.iter().map(|result| (case, result)));
     }
     for (_, result) in &results {
-        let texts = |key: &str| serde_json::from_value(result[key].clone()).unwrap_or_default();
-        notes.extend(Notes { warnings: texts("warnings"), assumptions: texts("assumptions") });
+        for (key, kind) in [("warnings", Kind::Warning), ("assumptions", Kind::Assumption)] {
+            let texts = result[key].as_array().into_iter().flatten().filter_map(|it| it.as_str());
+            texts.filter_map(|text| Note::read(kind, text)).for_each(|note| notes.add(note));
+        }
     }
     let complete = results.len() == cases.len();
     outcome.record(&serde_json::json!({ "passed": outcome.failures.is_empty(), "complete": complete, "cases": summaries }))?;

@@ -2,7 +2,7 @@
 
 use super::study_options::StudyOptions;
 use crate::analysis::delay_under_drop::DelayModel;
-use crate::analysis::dynamic::{Detail, Figures, Model, Response, Study};
+use crate::analysis::dynamic::{Conditions, Detail, Figures, Model, Response};
 use crate::analysis::electromigration::{Limits, Measure, Stresses};
 use crate::chip::Chip;
 use crate::design::InstanceId;
@@ -34,16 +34,16 @@ impl Transient {
         options: &StudyOptions,
         chip: &Chip,
         timing: &Timing,
-        study: &Study,
+        conditions: &Conditions,
         notes: &mut Notes,
     ) -> Result<Self> {
         let supply = chip.voltage()?;
         let delays = DelayModel::new(chip, options.transient.delay_law(supply)?, notes);
         progress::stage("building the circuit");
-        let model = study.model(chip, timing, notes)?;
+        let model = conditions.model(chip, timing, notes)?;
         progress::stage("stepping through the cycle");
         let (response, figures, detail, step_error) =
-            study.analyse_in_detail(chip, timing, &model, notes)?;
+            conditions.analyse_in_detail(chip, timing, &model, notes)?;
         if step_error > STEP_TOLERANCE * figures.peaks.worst_drop_v {
             let moved = show(step_error, "V");
             notes.warn(
@@ -55,7 +55,7 @@ impl Transient {
     }
 
     pub(super) fn hertz(&self) -> f64 {
-        self.model.demand.cycle.period.recip()
+        self.model.currents.cycle.period.recip()
     }
 
     /// The nominal voltage across an instance.

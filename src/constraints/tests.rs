@@ -17,7 +17,8 @@ fn constrain(sdc: &str) -> Result<(Constraints, Vec<String>)> {
     let context =
         Context { time_unit: 1.0, capacitance_unit: 1.0, resistance_unit: 1.0, registers };
     let sdc = Source::new("a.sdc", format!("create_clock -period 10 clk\n{sdc}"));
-    Ok((read(&[sdc], &netlist, context, &mut notes)?, notes.warnings))
+    let constraints = read(&[sdc], &netlist, context, &mut notes)?;
+    Ok((constraints, notes.of_kind(crate::notes::Kind::Warning).map(ToString::to_string).collect()))
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use super::cells::{Cell, Kind, Library};
 use super::put;
 use super::technology::{
-    CUTS, Cut, MANUFACTURING_GRID, METALS, Metal, RAIL_WIDTH, ROW_HEIGHT, SITE, SITE_WIDTH,
+    CUTS, Cut, MANUFACTURING_GRID, METALS, RAIL_WIDTH, ROW_HEIGHT, RoutingLayer, SITE, SITE_WIDTH,
     UNITS_PER_MICRON, microns,
 };
 
@@ -31,8 +31,8 @@ pub(super) fn technology() -> String {
     lef + "END LIBRARY\n"
 }
 
-fn routing_layer(lef: &mut String, metal: &Metal) {
-    let Metal { name, ohms_per_square, current_limit, .. } = metal;
+fn routing_layer(lef: &mut String, metal: &RoutingLayer) {
+    let RoutingLayer { name, ohms_per_square, current_limit, .. } = metal;
     let direction = if metal.horizontal { "HORIZONTAL" } else { "VERTICAL" };
     let width = microns(metal.width);
     put!(lef, "LAYER {name}\n  TYPE ROUTING ;\n  DIRECTION {direction} ;");
@@ -59,7 +59,7 @@ fn cut_layer(lef: &mut String, cut: &Cut) {
 }
 
 /// A single via for signals, and a rule for the grid's arrays.
-fn vias(lef: &mut String, cut: &Cut, metals: &[Metal]) {
+fn vias(lef: &mut String, cut: &Cut, metals: &[RoutingLayer]) {
     let name = cut.name;
     let square = |half: i32| rect([-half, -half, half, half]);
     let (hole, pad) = (square(cut.size / 2), square(cut.size / 2 + cut.enclosure));

@@ -7,7 +7,7 @@ pub(super) const SITE_WIDTH: i32 = 200;
 pub(super) const ROW_HEIGHT: i32 = 1600;
 pub(super) const RAIL_WIDTH: i32 = 160;
 
-pub(super) struct Metal {
+pub(super) struct RoutingLayer {
     pub(super) name: &'static str,
     pub(super) horizontal: bool,
     /// The least width, and the least spacing.
@@ -18,7 +18,7 @@ pub(super) struct Metal {
     pub(super) current_limit: f64,
 }
 
-pub(super) const METALS: [Metal; 5] = [
+pub(super) const METALS: [RoutingLayer; 5] = [
     metal("M1", true, 80, 0.3, 3.0),
     metal("M2", false, 80, 0.25, 3.0),
     metal("M3", true, 80, 0.25, 3.0),
@@ -26,9 +26,15 @@ pub(super) const METALS: [Metal; 5] = [
     metal("M5", true, 320, 0.03, 10.0),
 ];
 
-const fn metal(name: &'static str, horizontal: bool, width: i32, sheet: f64, limit: f64) -> Metal {
+const fn metal(
+    name: &'static str,
+    horizontal: bool,
+    width: i32,
+    sheet: f64,
+    limit: f64,
+) -> RoutingLayer {
     let pitch = width * 5 / 2;
-    Metal { name, horizontal, width, pitch, ohms_per_square: sheet, current_limit: limit }
+    RoutingLayer { name, horizontal, width, pitch, ohms_per_square: sheet, current_limit: limit }
 }
 
 /// `CUTS[n]` joins `METALS[n]` to `METALS[n + 1]`.

@@ -1,7 +1,5 @@
 //! The numbers of a technology and of its rails, and the presets. `docs/explore.md` has the sources.
 
-use clap::ValueEnum;
-
 use crate::parameters::Kind::{Count, Number, Quantity};
 use crate::parameters::Origin::{Fitted, Sourced};
 use crate::parameters::{Kind, Parameters, Preset, model};
@@ -61,17 +59,14 @@ model! {
     }
 }
 
-#[derive(Clone, Copy, Debug, ValueEnum)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) enum Node {
-    #[value(name = "14nm", alias = "14")]
     N14,
-    #[value(name = "10nm", alias = "10")]
     N10,
-    #[value(name = "7nm", alias = "7")]
     N7,
 }
 
-#[derive(Clone, Copy, Debug, ValueEnum)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) enum Material {
     Copper,
     Silver,

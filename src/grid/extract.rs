@@ -3,11 +3,10 @@
 use super::members::{Member, Members};
 use super::mesh::{ContactId, Mesh, territories};
 use super::report::report;
-use super::sets::Sets;
 use super::settings::Plan;
 use super::sources::{Placer, Site};
 use super::strips::Strips;
-use super::taps::{self, Touch, Toucher};
+use super::taps::{self, PinContacts, Touch};
 use super::vias::{self, Bridge};
 use super::{
     Feed, Grid, GridNodeId, Load, Node, Resistor, Settings, Source, SupplyGrid, Tap, islands,
@@ -17,6 +16,7 @@ use crate::error::{Error, Result};
 use crate::id::IdVec;
 use crate::layout::{Coord, LayerId, Layout, SupplyId};
 use crate::notes::Notes;
+use crate::union_find::UnionFind;
 
 pub(super) struct Job<'a> {
     pub(super) netlist: &'a Netlist,
@@ -46,7 +46,7 @@ impl Job<'_> {
         let feeds = self.feeds(supply, &mesh, &sites, &touches, earlier);
 
         let same_node = mesh.joined.leaders();
-        let mut pieces = std::mem::replace(&mut mesh.joined, Sets::new(0));
+        let mut pieces = std::mem::replace(&mut mesh.joined, UnionFind::new(0));
         mesh.links.iter().for_each(|link| pieces.join(link.ends[0], link.ends[1]));
         let piece_of = pieces.leaders();
         let mut is_fed = IdVec::filled(piece_of.len(), false);
@@ -90,21 +90,21 @@ impl Job<'_> {
         let mut bridges = vias::of_wiring(&net.wiring.vias, &net.wiring.wires, self.layout);
         let mut metal: Vec<_> =
             bridges.iter().flat_map(|bridge| bridge.metal(technology)).collect();
-        let mut toucher = Toucher::new(self.netlist, self.layout);
+        let mut pin_contacts = PinContacts::new(self.netlist, self.layout);
         let instances = || self.members.by_instance(supply).filter(|_| !net.is_bare());
         for pins in instances().filter(|pins| self.is_macro(pins)) {
-            toucher.add_metal(pins, &mut metal, &mut bridges);
+            pin_contacts.add_metal(pins, &mut metal, &mut bridges);
         }
         let mut strips = Strips::new(net, technology, &metal);
         let mut touches = Vec::new();
         let railless: Vec<_> =
-            instances().filter(|pins| !toucher.touch(pins, &strips, &mut touches)).collect();
+            instances().filter(|pins| !pin_contacts.touch(pins, &strips, &mut touches)).collect();
         if !railless.is_empty() {
-            railless.iter().for_each(|pins| toucher.add_metal(pins, &mut metal, &mut bridges));
+            railless.iter().for_each(|pins| pin_contacts.add_metal(pins, &mut metal, &mut bridges));
             strips = Strips::new(net, technology, &metal);
             touches.clear();
             for pins in instances() {
-                toucher.touch(pins, &strips, &mut touches);
+                pin_contacts.touch(pins, &strips, &mut touches);
             }
         }
         touches.iter().for_each(|touch| strips.all[touch.strip].is_rail = true);

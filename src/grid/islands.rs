@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use super::Origin;
 use super::mesh::{ContactId, Mesh};
-use super::sets::Sets;
 use super::taps::Touch;
 use crate::design::InstanceId;
 use crate::id::IdVec;
 use crate::layout::{LayerId, Layout, Rect, Shape};
+use crate::union_find::UnionFind;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Island {
@@ -36,7 +36,7 @@ impl Island {
 /// powered instance is none, as the cell connects it inside.
 pub(super) fn find(
     mesh: &Mesh,
-    mut pieces: Sets<ContactId>,
+    mut pieces: UnionFind<ContactId>,
     is_live: &IdVec<ContactId, bool>,
     touches: &[Touch],
     unpowered: &[InstanceId],

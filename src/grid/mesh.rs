@@ -1,10 +1,10 @@
 //! Contacts on and between strips, and the pieces of metal that run from one to the next.
 
 use super::Origin;
-use super::sets::Sets;
 use super::strips::{StripId, Strips};
 use crate::id::{IdVec, define_id};
 use crate::layout::{Coord, LayerId, Layout, Point, Shape};
+use crate::union_find::UnionFind;
 
 define_id!(
     /// A place where something meets metal. Contacts that are joined become one node.
@@ -19,7 +19,7 @@ pub(super) struct Contact {
 }
 
 /// A resistor to be. Its value may be unknown as long as no source reaches it.
-pub(super) struct Link {
+pub(super) struct Segment {
     pub(super) ends: [ContactId; 2],
     pub(super) ohms: Option<f64>,
     pub(super) shape: Shape,
@@ -29,10 +29,10 @@ pub(super) struct Link {
 pub(super) struct Mesh {
     pub(super) strips: Strips,
     pub(super) contacts: IdVec<ContactId, Contact>,
-    pub(super) joined: Sets<ContactId>,
+    pub(super) joined: UnionFind<ContactId>,
     /// The contacts of each strip by position; in order only after [`Self::sort`].
     pub(super) stations: IdVec<StripId, Vec<(Coord, ContactId)>>,
-    pub(super) links: Vec<Link>,
+    pub(super) links: Vec<Segment>,
 }
 
 impl Mesh {
@@ -42,7 +42,7 @@ impl Mesh {
         let mut mesh = Self {
             strips,
             contacts: IdVec::default(),
-            joined: Sets::new(0),
+            joined: UnionFind::new(0),
             stations,
             links: Vec::new(),
         };
@@ -98,7 +98,7 @@ impl Mesh {
         for (id, strip) in self.strips.all.entries() {
             let layer = strip.shape.layer;
             let per_metre = layout.technology.layers[layer].ohms_per_metre(strip.width());
-            self.links.extend(self.stations[id].windows(2).map(|pair| Link {
+            self.links.extend(self.stations[id].windows(2).map(|pair| Segment {
                 ends: [pair[0].1, pair[1].1],
                 ohms: per_metre.map(|ohms| ohms * layout.units.metres(pair[1].0 - pair[0].0)),
                 shape: Shape { layer, rect: strip.piece(pair[0].0, pair[1].0) },

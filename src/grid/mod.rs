@@ -10,7 +10,6 @@ mod members;
 mod mesh;
 mod paths;
 mod report;
-mod sets;
 mod settings;
 mod sources;
 mod stamp;
@@ -192,7 +191,7 @@ impl Grid {
         notes: &mut Notes,
     ) -> Result<Self> {
         let grid = Self::extract(netlist, layout, settings, Some(1.0), notes);
-        notes.assumptions.retain(|note| !note.starts_with("[net-voltage]"));
+        notes.withdraw("net-voltage");
         grid
     }
 

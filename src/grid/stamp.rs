@@ -1,10 +1,10 @@
 //! Puts supply nets, with their bumps, package and switches, into a circuit.
 
-use super::sets::Sets;
 use super::{Feed, Grid, GridId, GridNodeId, Package, ResistorId, SupplyGrid};
 use crate::design::InstanceId;
 use crate::id::IdVec;
 use crate::solver::{Circuit, NodeId};
+use crate::union_find::UnionFind;
 
 /// Where the nodes of the grid are in a circuit.
 #[derive(Clone, Debug)]
@@ -16,7 +16,7 @@ pub(crate) struct Stamp {
 impl Grid {
     /// The nets in groups that switches connect. Without capacitance, each can be solved alone.
     pub(crate) fn families(&self) -> Vec<Vec<GridId>> {
-        let mut sets = Sets::new(self.nets.len());
+        let mut sets = UnionFind::new(self.nets.len());
         for (id, net) in self.nets.entries() {
             for source in &net.sources {
                 if let Feed::Switch { net: from, .. } = source.feed {
@@ -105,7 +105,7 @@ impl Stamp {
 }
 
 fn add_nodes(net: &SupplyGrid, circuit: &mut Circuit) -> IdVec<GridNodeId, NodeId> {
-    let mut held = Sets::new(net.nodes.len());
+    let mut held = UnionFind::new(net.nodes.len());
     for source in &net.sources {
         source.nodes.iter().for_each(|&node| held.join(source.nodes[0], node));
     }

@@ -24,7 +24,7 @@ pub(crate) struct Strip {
 }
 
 /// A shape, and whether its current runs horizontally.
-pub(super) type Metal = (Shape, bool);
+pub(super) type Conductor = (Shape, bool);
 
 impl Strip {
     pub(crate) fn width(&self) -> Coord {
@@ -54,7 +54,7 @@ pub(super) fn along_x(rect: Rect, horizontal: bool) -> Rect {
 }
 
 /// A shape that is no wire conducts along its longer side.
-pub(super) fn lengthwise(shape: Shape, technology: &Technology) -> Metal {
+pub(super) fn lengthwise(shape: Shape, technology: &Technology) -> Conductor {
     let (width, height) = (shape.rect.width(), shape.rect.height());
     (shape, width > height || width == height && technology.layers[shape.layer].horizontal)
 }
@@ -96,7 +96,7 @@ pub(super) struct Strips {
 
 impl Strips {
     /// The net's wires, patches and terminals, together with `extra`.
-    pub(super) fn new(net: &SupplyNet, technology: &Technology, extra: &[Metal]) -> Self {
+    pub(super) fn new(net: &SupplyNet, technology: &Technology, extra: &[Conductor]) -> Self {
         let straight = net.wiring.wires.iter().zip(0..).filter(|(wire, _)| !wire.is_slanted());
         let wires = straight.map(|(wire, index)| {
             (
@@ -109,7 +109,7 @@ impl Strips {
         let drawn: Vec<_> =
             wires.chain(loose.map(|shape| (lengthwise(shape, technology), None))).collect();
 
-        let mut metal: Vec<Metal> =
+        let mut metal: Vec<Conductor> =
             drawn.iter().map(|(metal, _)| metal).chain(extra).copied().collect();
         metal.retain(|(shape, _)| {
             shape.rect.area() > 0.0 && technology.layers[shape.layer].is_routing()
@@ -140,7 +140,7 @@ impl Strips {
     }
 }
 
-fn merge(mut metal: Vec<Metal>) -> IdVec<StripId, Strip> {
+fn merge(mut metal: Vec<Conductor>) -> IdVec<StripId, Strip> {
     metal.iter_mut().for_each(|(shape, horizontal)| shape.rect = along_x(shape.rect, *horizontal));
     metal.sort_unstable_by_key(|&(shape, horizontal)| (shape.layer, horizontal, shape.rect.low.y));
     let mut strips = IdVec::default();

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::members::Member;
 use super::mesh::{ContactId, Mesh};
-use super::strips::{Metal, StripId, Strips, along_x, lengthwise};
+use super::strips::{Conductor, StripId, Strips, along_x, lengthwise};
 use super::vias::{self, Bridge};
 use crate::design::{InstanceId, MasterId, Netlist};
 use crate::layout::{Coord, Layout, Point, Rect, Shape, SupplyPin, SupplyPinName, Transform};
@@ -32,13 +32,13 @@ pub(super) struct Touch {
     pub(super) reach: Option<Coord>,
 }
 
-pub(super) struct Toucher<'a> {
+pub(super) struct PinContacts<'a> {
     netlist: &'a Netlist,
     layout: &'a Layout,
     rails: FxHashMap<(MasterId, SupplyPinName), Vec<Shape>>,
 }
 
-impl<'a> Toucher<'a> {
+impl<'a> PinContacts<'a> {
     pub(super) fn new(netlist: &'a Netlist, layout: &'a Layout) -> Self {
         Self { netlist, layout, rails: FxHashMap::default() }
     }
@@ -47,7 +47,7 @@ impl<'a> Toucher<'a> {
     pub(super) fn add_metal(
         &mut self,
         pins: &[Member],
-        metal: &mut Vec<Metal>,
+        metal: &mut Vec<Conductor>,
         bridges: &mut Vec<Bridge>,
     ) {
         let Some((cell, transform)) = self.layout.placed(self.netlist, pins[0].instance) else {

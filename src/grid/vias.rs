@@ -5,8 +5,8 @@
 use std::cmp::Reverse;
 
 use super::Origin;
-use super::mesh::{Contact, ContactId, Link, Mesh, territories};
-use super::strips::{Metal, ShapeIndex, Strips, along_x, lengthwise};
+use super::mesh::{Contact, ContactId, Mesh, Segment, territories};
+use super::strips::{Conductor, ShapeIndex, Strips, along_x, lengthwise};
 use crate::layout::{
     Coord, Layout, PlacedVia, Point, Rect, Shape, SupplyPin, Technology, Transform, Wire,
 };
@@ -53,7 +53,7 @@ impl Bridge {
     }
 
     /// The pads of a long array, which conduct along it.
-    pub(super) fn metal(&self, technology: &Technology) -> impl Iterator<Item = Metal> + use<> {
+    pub(super) fn metal(&self, technology: &Technology) -> impl Iterator<Item = Conductor> + use<> {
         self.runs_along()
             .map(|_| self.pads.map(|pad| lengthwise(pad, technology)))
             .into_iter()
@@ -239,7 +239,7 @@ impl Lander<'_> {
     fn link(&mut self, bridge: &Bridge) {
         let Bridge { pads, at, shape, ohms, origin } = *bridge;
         let ends = [0, 1].map(|end| self.land(pads[end], at[end]));
-        self.mesh.links.push(Link { ends, ohms, shape, origin });
+        self.mesh.links.push(Segment { ends, ohms, shape, origin });
     }
 
     /// A pad joins the strip under its centre, and any that it alone connects to that one.

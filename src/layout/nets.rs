@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use droop_parsers::def::{self, Connection, Def, Owner, Span, Symbol};
 use droop_parsers::geometry::Use;
+use droop_parsers::sdc::matches;
 use rustc_hash::FxHashMap;
 
 use super::cell::direction;
@@ -344,16 +345,4 @@ impl<'a> NetLinker<'a> {
             notes.assume("supply-pin", message);
         }
     }
-}
-
-/// Whether `name` fits `pattern`, in which `*` stands for any characters.
-fn matches(pattern: &str, name: &str) -> bool {
-    let Some((head, pattern)) = pattern.split_once('*') else { return pattern == name };
-    let (middle, tail) = pattern.rsplit_once('*').unwrap_or(("", pattern));
-    let rest = name.strip_prefix(head).and_then(|rest| rest.strip_suffix(tail));
-    let after = |rest: &'_ str, part: &str| rest.find(part).map(|at| at + part.len());
-    rest.and_then(|rest| {
-        middle.split('*').try_fold(rest, |rest, part| Some(&rest[after(rest, part)?..]))
-    })
-    .is_some()
 }

@@ -20,7 +20,7 @@ const TAIL_SHARE: f64 = 0.02;
 pub(super) const LEAST_IN_TAIL: u64 = 30;
 
 /// One direction between two routers.
-pub(super) struct Link {
+pub(super) struct Channel {
     pub(super) from: TileId,
     pub(super) to: TileId,
     length: f64,
@@ -28,7 +28,7 @@ pub(super) struct Link {
     wire: Vec<(usize, f64)>,
 }
 
-impl Link {
+impl Channel {
     /// The drops are in volts: at the sender, along the wire and at the receiver.
     fn delay(&self, setup: &Setup, [sender, wire, receiver]: [f64; 3]) -> f64 {
         let slowing = |drop: f64, linear: f64, quadratic: f64| {
@@ -46,7 +46,7 @@ impl Link {
 
 pub(super) struct Links<'a> {
     setup: &'a Setup,
-    pub(super) all: IdVec<LinkId, Link>,
+    pub(super) all: IdVec<LinkId, Channel>,
     by_output: IdVec<TileId, [Option<LinkId>; PORTS]>,
     /// The nodes of each router, with their weights.
     routers: IdVec<TileId, Vec<(usize, f64)>>,
@@ -59,7 +59,7 @@ impl<'a> Links<'a> {
         let mut link = |from, output| {
             let to = mesh.neighbour(from, output)?;
             let (length, wire) = (link_length(setup, output), grid.between(from, to));
-            Some(all.push(Link { from, to, length, wire }))
+            Some(all.push(Channel { from, to, length, wire }))
         };
         let by_output = mesh.tiles().map(|tile| Port::ALL.map(|port| link(tile, port))).collect();
         let mut routers = IdVec::filled(mesh.size(), Vec::new());
@@ -86,7 +86,7 @@ impl<'a> Links<'a> {
 
     pub(super) fn no_delays(&self) -> IdVec<LinkId, Delays> {
         let empty =
-            |link: &Link| Delays::new(link.delay(self.setup, [0.0; 3]), self.setup.period());
+            |link: &Channel| Delays::new(link.delay(self.setup, [0.0; 3]), self.setup.period());
         self.all.iter().map(empty).collect()
     }
 }
@@ -185,7 +185,7 @@ mod tests {
     #[test]
     fn each_part_slows_with_its_own_drop() {
         let tile = TileId::new(0);
-        let link = Link { from: tile, to: tile, length: 2e-3, wire: Vec::new() };
+        let link = Channel { from: tile, to: tile, length: 2e-3, wire: Vec::new() };
         let by_hand = 50e-12 * 1.18 + 226e-12 * 1.0 + 30e-12 * 1.42;
         let delay = link.delay(&Setup::of_paper().model, [0.1, 0.0, 0.2]);
         assert!((delay - by_hand).abs() < 1e-16, "{delay}");

@@ -1,9 +1,10 @@
 //! Supply noise in a network-on-chip, from traffic to voltage maps to bit errors.
 //!
 //! A cycle-accurate [`network`] gives the [`workload`] of each tile, the [`supply`] grid turns that
-//! into drops, and the drops slow the [`links`]. A [`Study`] runs this for one or many scenarios.
+//! into drops, and the drops slow the [`links`]. An [`Experiment`] runs this for one or many scenarios.
 
 mod bus;
+mod experiment;
 mod graph;
 mod links;
 mod mapping;
@@ -15,7 +16,6 @@ mod router_power;
 mod routing;
 mod setup;
 mod simulation;
-mod study;
 mod supply;
 mod traffic;
 mod workload;
@@ -23,6 +23,7 @@ mod workload;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
+pub(crate) use self::experiment::{Experiment, Sources};
 pub(crate) use self::graph::TaskGraph;
 pub(crate) use self::mapping::Strategy;
 pub(crate) use self::mesh::Mesh;
@@ -31,7 +32,6 @@ pub(crate) use self::router_power::RouterPower;
 pub(crate) use self::routing::Routing;
 pub(crate) use self::setup::{Setup, check};
 pub(crate) use self::simulation::Solver;
-pub(crate) use self::study::{Sources, Study};
 pub(crate) use self::traffic::Pattern;
 
 /// Everything that decides the load of every cycle.

@@ -2,11 +2,10 @@
 
 use std::cmp::Ordering;
 
-use clap::ValueEnum;
-
 use super::mesh::{Mesh, Port, TileId};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
 pub(crate) enum Routing {
     /// East or west first, then north or south
     Xy,

@@ -3,7 +3,6 @@
 //! The network runs ahead by a round of cycles, whose blocks are then solved in parallel and summed
 //! in order, so the result does not depend on the number of threads.
 
-use clap::ValueEnum;
 use rayon::prelude::*;
 
 use super::Scenario;
@@ -23,7 +22,7 @@ const BLOCK_VOLTAGES: usize = 1 << 20;
 const BLOCK_CYCLES: (usize, usize) = (LANES, 512);
 const BLOCKS_PER_ROUND: usize = 16;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Solver {
     /// The peak model, factored once
     Fast,

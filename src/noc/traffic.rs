@@ -1,6 +1,5 @@
 //! Who sends packets to whom. Each sender is a Poisson process.
 
-use clap::ValueEnum;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
@@ -9,7 +8,8 @@ use super::mesh::{Mesh, TileId};
 use crate::error::{Error, Result};
 use crate::id::Id;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
 pub(crate) enum Pattern {
     /// To every other tile alike
     Random,

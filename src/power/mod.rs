@@ -14,5 +14,5 @@ pub(crate) use self::cycle::Cycle;
 pub(crate) use self::energy::{InstancePower, Power};
 pub(crate) use self::measured::{Coverage, Measured};
 pub(crate) use self::pulse::{Pulse, Shape, ramps};
-pub(crate) use self::switching::{Demand, Role, Switching};
+pub(crate) use self::switching::{CellCurrents, Role, Switching};
 pub(crate) use self::workload::{Workload, read_instance_power};

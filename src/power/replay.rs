@@ -9,13 +9,13 @@ use rustc_hash::FxHashMap;
 
 use super::measured::Trace;
 use super::switching::uniform;
-use super::{Demand, Pulse, Switching};
+use super::{CellCurrents, Pulse, Switching};
 use crate::design::{InstanceId, NetId, Netlist};
 use crate::edge::Edge;
 use crate::id::Id;
 
 pub(crate) struct Replay<'a> {
-    demand: &'a Demand,
+    currents: &'a CellCurrents,
     /// For each cycle: the net, the time into the cycle, and the direction.
     toggles: Vec<Vec<(NetId, f64, Edge)>>,
     /// For each pin on the net, its switchings.
@@ -25,7 +25,7 @@ pub(crate) struct Replay<'a> {
 }
 
 impl<'a> Replay<'a> {
-    pub(super) fn new(netlist: &Netlist, demand: &'a Demand, trace: &Trace) -> Self {
+    pub(super) fn new(netlist: &Netlist, currents: &'a CellCurrents, trace: &Trace) -> Self {
         let starts = &trace.cycle_starts;
         let mut toggles = vec![Vec::new(); starts.len() - 1];
         for (&net, changes) in &trace.toggles {
@@ -33,27 +33,27 @@ impl<'a> Replay<'a> {
                 let cycle = starts.partition_point(|&start| start <= time).checked_sub(1);
                 if let Some(cycle) = cycle.filter(|&cycle| cycle < toggles.len()) {
                     let fraction = (time - starts[cycle]) / (starts[cycle + 1] - starts[cycle]);
-                    toggles[cycle].push((net, fraction * demand.cycle.period, edge));
+                    toggles[cycle].push((net, fraction * currents.cycle.period, edge));
                 }
             }
         }
         let (mut pins, mut unrecorded) = (FxHashMap::<_, Vec<_>>::default(), Vec::new());
-        for of_pin in demand.switchings.chunk_by(|a, b| a.pin == b.pin) {
+        for of_pin in currents.switchings.chunk_by(|a, b| a.pin == b.pin) {
             match netlist.pins[of_pin[0].pin].net.filter(|net| trace.toggles.contains_key(net)) {
                 Some(net) => pins.entry(net).or_default().push(of_pin),
                 None => unrecorded.extend(of_pin),
             }
         }
-        Self { demand, toggles, pins, unrecorded }
+        Self { currents, toggles, pins, unrecorded }
     }
 
     /// The pulses of one recorded cycle, moved to be the cycle number `place`.
     pub(crate) fn pulses(&self, cycle: usize, place: usize) -> impl Iterator<Item = Pulse> {
-        let all = self
-            .recorded(cycle)
-            .chain(self.unrecorded.iter().flat_map(|switching| self.demand.expected_of(switching)));
+        let all = self.recorded(cycle).chain(
+            self.unrecorded.iter().flat_map(|switching| self.currents.expected_of(switching)),
+        );
         all.map(move |pulse| Pulse {
-            centre: pulse.centre + place as f64 * self.demand.cycle.period,
+            centre: pulse.centre + place as f64 * self.currents.cycle.period,
             ..pulse
         })
     }
@@ -62,7 +62,7 @@ impl<'a> Replay<'a> {
         self.toggles[cycle].iter().enumerate().flat_map(move |(index, &(net, time, edge))| {
             self.pins.get(&net).into_iter().flatten().flat_map(move |of_pin| {
                 let distance = |switching: &Switching| {
-                    let [start, end] = self.demand.window(switching);
+                    let [start, end] = self.currents.window(switching);
                     if switching.edge == Some(!edge) {
                         f64::INFINITY
                     } else {
@@ -73,7 +73,7 @@ impl<'a> Replay<'a> {
                     .iter()
                     .min_by(|a, b| distance(a).total_cmp(&distance(b)))
                     .unwrap_or(&of_pin[0]);
-                let [start, end] = self.demand.window(nearest);
+                let [start, end] = self.currents.window(nearest);
                 let time = if distance(nearest) <= 0.0 {
                     time
                 } else {

@@ -48,7 +48,7 @@ pub(crate) struct Switching {
 
 /// The supply current of a whole design.
 #[derive(Clone, Debug)]
-pub(crate) struct Demand {
+pub(crate) struct CellCurrents {
     pub(crate) cycle: Cycle,
     /// In the order of their pins.
     pub(crate) switchings: Vec<Switching>,
@@ -56,7 +56,7 @@ pub(crate) struct Demand {
     pub(crate) steady: IdVec<InstanceId, f64>,
 }
 
-impl Demand {
+impl CellCurrents {
     /// `supply` is each instance's voltage, which turns its energy into charge.
     pub(crate) fn new(
         scene: Scene,
@@ -71,9 +71,9 @@ impl Demand {
             .collect();
         let steady =
             power.instances.entries().map(|(id, power)| power.leakage / supply(id)).collect();
-        let mut demand = Self { cycle, switchings, steady };
-        demand.line_up_clocks();
-        demand
+        let mut currents = Self { cycle, switchings, steady };
+        currents.line_up_clocks();
+        currents
     }
 
     /// Whether clocks with no fixed phase to each other were lined up.

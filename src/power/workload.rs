@@ -4,7 +4,7 @@ use droop_parsers::{Source, table};
 use rustc_hash::FxHashSet;
 
 use super::replay::Replay;
-use super::{Activity, Basis, Coverage, Demand, Measured, Power};
+use super::{Activity, Basis, CellCurrents, Coverage, Measured, Power};
 use crate::chip::Chip;
 use crate::design::{InstanceId, Netlist};
 use crate::error::Result;
@@ -40,11 +40,11 @@ impl Workload {
     }
 
     /// The recorded cycles, if the activity is from a waveform.
-    pub(crate) fn replay<'a>(&self, chip: &Chip, demand: &'a Demand) -> Option<Replay<'a>> {
+    pub(crate) fn replay<'a>(&self, chip: &Chip, currents: &'a CellCurrents) -> Option<Replay<'a>> {
         let Basis::Propagated(Measured { trace: Some(trace), .. }) = &self.basis else {
             return None;
         };
-        Some(Replay::new(&chip.netlist, demand, trace))
+        Some(Replay::new(&chip.netlist, currents, trace))
     }
 
     pub(crate) fn power(&self, chip: &Chip, timing: &Timing) -> Result<Power> {

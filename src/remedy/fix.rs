@@ -10,7 +10,7 @@ use super::cuts::layout::Brief;
 use super::cuts::{self, Cut};
 use super::rails::{self, Metal};
 use super::skew::{self, Skew};
-use crate::analysis::dynamic::{Analysed, Cause, Study};
+use crate::analysis::dynamic::{Analysed, Cause, Conditions};
 use crate::chip::Chip;
 use crate::design::PinId;
 use crate::edge::Bound;
@@ -71,10 +71,10 @@ impl Version {
     pub(crate) fn new(
         chip: Chip,
         timing: Timing,
-        study: &Study,
+        conditions: &Conditions,
         notes: &mut Notes,
     ) -> Result<Self> {
-        Ok(Self { analysed: study.analyse(&chip, &timing, notes)?, chip, timing })
+        Ok(Self { analysed: conditions.analyse(&chip, &timing, notes)?, chip, timing })
     }
 
     fn drop(&self) -> f64 {
@@ -84,7 +84,7 @@ impl Version {
 
 pub(crate) fn run(
     start: Version,
-    study: &Study,
+    conditions: &Conditions,
     settings: &Settings,
     notes: &mut Notes,
 ) -> Result<Fix> {
@@ -94,7 +94,7 @@ pub(crate) fn run(
     let was = now.drop();
     let mut left_out = no_call_for_skew(&now, settings);
     if left_out.is_none() {
-        match reclock(&now, study, settings, notes)? {
+        match reclock(&now, conditions, settings, notes)? {
             Some((better, shifts)) => (now, schedule) = (better, shifts),
             None => left_out = Some("no edit of the clock tree that keeps timing lowers the drop"),
         }
@@ -106,11 +106,11 @@ pub(crate) fn run(
     let Version { chip, timing, analysed: Analysed { model, response, figures } } = now;
     let limits = rails::Settings { budget, ..settings.rails.clone() };
     let rails::Rails { chip, model, metal } =
-        rails::run(&chip, &timing, study, (model, &response), &limits, notes)?;
+        rails::run(&chip, &timing, conditions, (model, &response), &limits, notes)?;
     let analysed = if metal.changes.is_empty() {
         Analysed { model, response, figures }
     } else {
-        study.analyse_model(&chip, &timing, model, &mut Notes::default())
+        conditions.analyse_model(&chip, &timing, model, &mut Notes::default())
     };
     now = Version { chip, timing, analysed };
     let left_out = metal.changes.is_empty().then_some(match metal.stop {
@@ -123,7 +123,7 @@ pub(crate) fn run(
     let (was, mut cuts) = (now.drop(), Vec::new());
     let mut left_out = no_call_for_cuts(&now, settings);
     if left_out.is_none() {
-        match shield(&now, study, settings, notes)? {
+        match shield(&now, conditions, settings, notes)? {
             Ok((better, made)) => (now, cuts) = (better, made),
             Err(why) => left_out = Some(why),
         }
@@ -136,7 +136,7 @@ pub(crate) fn run(
 fn no_call_for_cuts(now: &Version, settings: &Settings) -> Option<&'static str> {
     let at_stake = |supply| {
         (settings.cuts.law.slowdown(1.0 - now.drop() / supply) - 1.0)
-            * now.analysed.model.demand.cycle.period
+            * now.analysed.model.currents.cycle.period
     };
     let slack = now.timing.worst_slack(Bound::Late).zip(now.chip.voltage().ok());
     if settings.skipped.contains(&Remedy::Cuts) {
@@ -153,15 +153,16 @@ fn no_call_for_cuts(now: &Version, settings: &Settings) -> Option<&'static str> 
 /// The design with links cut, unless that gains nothing or costs too much dynamic drop.
 fn shield(
     now: &Version,
-    study: &Study,
+    conditions: &Conditions,
     settings: &Settings,
     notes: &mut Notes,
 ) -> Result<std::result::Result<(Version, Vec<Cut>), &'static str>> {
-    let (found, chip) = cuts::layout::run(&now.chip, &now.timing, study, &settings.cuts, notes)?;
+    let (found, chip) =
+        cuts::layout::run(&now.chip, &now.timing, conditions, &settings.cuts, notes)?;
     if found.cuts.is_empty() {
         return Ok(Err("no cut is worth making"));
     }
-    let next = Version::new(chip, now.timing.clone(), study, &mut Notes::default())?;
+    let next = Version::new(chip, now.timing.clone(), conditions, &mut Notes::default())?;
     let allowed = now.drop().max(settings.rails.dynamic_target.unwrap_or(0.0));
     Ok(if next.drop() <= allowed {
         Ok((next, found.cuts))
@@ -197,13 +198,13 @@ fn no_call_for_skew(now: &Version, settings: &Settings) -> Option<&'static str> 
 /// The design with its clock tree edited, and the registers' shifts, if that lowers the drop.
 fn reclock(
     now: &Version,
-    study: &Study,
+    conditions: &Conditions,
     settings: &Settings,
     notes: &mut Notes,
 ) -> Result<Option<(Version, Shifts)>> {
     let Skew { edited, schedule, .. } =
-        skew::run(&now.chip, &now.timing, study, &now.analysed, &settings.skew, notes)?;
+        skew::run(&now.chip, &now.timing, conditions, &now.analysed, &settings.skew, notes)?;
     let Some((chip, timing)) = edited else { return Ok(None) };
-    let next = Version::new(chip, timing, study, &mut Notes::default())?;
+    let next = Version::new(chip, timing, conditions, &mut Notes::default())?;
     Ok((next.drop() < now.drop()).then_some((next, schedule)))
 }

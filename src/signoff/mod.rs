@@ -7,45 +7,13 @@ mod junit;
 mod metrics;
 mod waivers;
 
-use clap::ValueEnum;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 pub(crate) use self::findings::Findings;
 pub(crate) use self::junit::junit;
 pub(crate) use self::metrics::metrics;
 pub(crate) use self::waivers::Waivers;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum Check {
-    Connectivity,
-    StaticDrop,
-    DynamicDrop,
-    Electromigration,
-    Timing,
-}
-
-impl Check {
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Connectivity => "connectivity",
-            Self::StaticDrop => "static-drop",
-            Self::DynamicDrop => "dynamic-drop",
-            Self::Electromigration => "electromigration",
-            Self::Timing => "timing",
-        }
-    }
-
-    /// Of its values and limits.
-    fn unit(self) -> Option<&'static str> {
-        match self {
-            Self::Connectivity => None,
-            Self::StaticDrop | Self::DynamicDrop => Some("V"),
-            Self::Electromigration => Some("A"),
-            Self::Timing => Some("s"),
-        }
-    }
-}
+pub(crate) use crate::check::Check;
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Violation {

@@ -33,7 +33,7 @@ struct Tie {
 
 /// An edge of the forest.
 #[derive(Clone, Copy)]
-pub(super) struct Link {
+pub(super) struct FoldedBranch {
     pub(super) parent: NodeId,
     pub(super) child: NodeId,
     pub(super) element: Element,
@@ -48,7 +48,7 @@ pub(super) struct Fold {
     /// Each node's voltage above its unknown.
     pub(super) offset: IdVec<NodeId, f64>,
     /// Parents come before their children.
-    pub(super) links: Vec<Link>,
+    pub(super) links: Vec<FoldedBranch>,
 }
 
 impl Fold {
@@ -90,7 +90,12 @@ impl Fold {
                 if self.slot[child] == UNSEEN {
                     self.slot[child] = self.slot[root];
                     self.offset[child] = offset;
-                    self.links.push(Link { parent, child, element: tie.element, direction });
+                    self.links.push(FoldedBranch {
+                        parent,
+                        child,
+                        element: tie.element,
+                        direction,
+                    });
                 } else if (self.offset[child] - offset).abs() > LOOP_TOLERANCE {
                     return Err(Unsolvable::Conflict(tie.to, tie.from));
                 }
@@ -159,7 +164,7 @@ impl Incidence {
 /// Reports the current in each link. `demand[place(node)]` starts as what the node loses to
 /// everything but ties, and gathers what its whole subtree does.
 pub(super) fn tie_currents<const N: usize>(
-    links: &[Link],
+    links: &[FoldedBranch],
     demand: &mut [Lanes<f64, N>],
     place: impl Fn(NodeId) -> usize,
     mut report: impl FnMut(Element, Lanes<f64, N>),
@@ -172,7 +177,7 @@ pub(super) fn tie_currents<const N: usize>(
 }
 
 /// Marks the nodes that a source feeds through ties alone.
-pub(super) fn behind_sources(circuit: &Circuit, links: &[Link]) -> IdVec<NodeId, bool> {
+pub(super) fn behind_sources(circuit: &Circuit, links: &[FoldedBranch]) -> IdVec<NodeId, bool> {
     let mut behind = circuit.per_node(false);
     for link in links {
         behind[link.child] = behind[link.parent] || matches!(link.element, Element::Source(_));

@@ -9,7 +9,7 @@ use super::cholesky::Order;
 use super::circuit::{Circuit, NodeId, Unsolvable};
 use super::dc::{Dc, OperatingPoint};
 use super::factor::Factor;
-use super::fold::{Element, Fold, Link, behind_sources, tie_currents};
+use super::fold::{Element, Fold, FoldedBranch, behind_sources, tie_currents};
 use super::lanes::{Lanes, Real, add_scaled, difference, lanes, scaled, sum, vectorised};
 use super::matrix::Branch;
 use crate::id::IdVec;
@@ -47,7 +47,7 @@ impl Branch {
 
 /// An inductor in one step: its current is the branch's plus `memory` times its own history.
 #[derive(Clone, Copy)]
-struct Coil {
+struct InductorCompanion {
     branch: Branch,
     memory: f64,
 }
@@ -78,12 +78,12 @@ pub(crate) struct Transient<T = f64> {
     /// place of its own after `ground`, because the source's current depends on it.
     inlet: IdVec<NodeId, u32>,
     /// The links to the nodes behind sources, in the order of their inlets.
-    fed: Vec<Link>,
+    fed: Vec<FoldedBranch>,
     outflows: Vec<(NodeId, NodeId, Outflow)>,
     capacitors: Vec<Branch>,
     /// The capacitors among the outflows, whose currents are followed one by one.
     tapped: Vec<Branch>,
-    coils: Vec<Coil>,
+    inductors: Vec<InductorCompanion>,
     unloaded: OperatingPoint,
 }
 
@@ -148,8 +148,11 @@ impl<T: Real> Transient<T> {
             .filter(|&(a, b, _)| behind[a] || behind[b])
             .collect();
 
-        let coils = (inductors.map(branch).zip(&circuit.inductors))
-            .map(|(branch, l)| Coil { branch, memory: branch.siemens * rate * l.henries })
+        let inductors = (inductors.map(branch).zip(&circuit.inductors))
+            .map(|(branch, l)| InductorCompanion {
+                branch,
+                memory: branch.siemens * rate * l.henries,
+            })
             .collect();
         let (capacitors, tapped) =
             (in_parallel(capacitors.map(branch).collect()), tapped.map(branch).collect());
@@ -163,7 +166,7 @@ impl<T: Real> Transient<T> {
             outflows,
             capacitors,
             tapped,
-            coils,
+            inductors,
             unloaded,
         }))
     }
@@ -186,8 +189,8 @@ impl<T: Real> Transient<T> {
                 now: zeros(inlets),
                 capacitor_before: zeros(self.capacitors.len()),
                 tapped_before: zeros(self.tapped.len()),
-                coil_now: zeros(self.coils.len()),
-                coil_before: zeros(self.coils.len()),
+                inductor_now: zeros(self.inductors.len()),
+                inductor_before: zeros(self.inductors.len()),
             },
         }
     }
@@ -202,14 +205,14 @@ impl<T: Real> Transient<T> {
                 lanes(|lane| T::of(points[lane].voltages[node] - unloaded));
         }
         for (index, unloaded) in self.unloaded.inductor_currents.iter().enumerate() {
-            state.moment.coil_now[index] =
+            state.moment.inductor_now[index] =
                 points.map(|it| T::of(it.inductor_currents[index] - unloaded));
         }
         let currents =
             |all: &[Branch]| all.iter().map(|it| it.current(&state.moment.now)).collect();
         (state.moment.capacitor_before, state.moment.tapped_before) =
             (currents(&self.capacitors), currents(&self.tapped));
-        state.moment.coil_before.clone_from(&state.moment.coil_now);
+        state.moment.inductor_before.clone_from(&state.moment.inductor_now);
         state
     }
 }
@@ -248,8 +251,8 @@ pub(crate) struct Moment<T, const N: usize> {
     /// A capacitor's voltage is kept as the current that it would drive through its branch.
     capacitor_before: Vec<Lanes<T, N>>,
     tapped_before: Vec<Lanes<T, N>>,
-    coil_now: Vec<Lanes<T, N>>,
-    coil_before: Vec<Lanes<T, N>>,
+    inductor_now: Vec<Lanes<T, N>>,
+    inductor_before: Vec<Lanes<T, N>>,
 }
 
 impl<T: Real, const N: usize> Moment<T, N> {
@@ -259,8 +262,8 @@ impl<T: Real, const N: usize> Moment<T, N> {
             (&mut self.now, &other.now),
             (&mut self.capacitor_before, &other.capacitor_before),
             (&mut self.tapped_before, &other.tapped_before),
-            (&mut self.coil_now, &other.coil_now),
-            (&mut self.coil_before, &other.coil_before),
+            (&mut self.inductor_now, &other.inductor_now),
+            (&mut self.inductor_before, &other.inductor_before),
         ] {
             own.iter_mut().zip(other).for_each(|(own, &other)| *own = mix(*own, other));
         }
@@ -289,7 +292,7 @@ impl<T: Real, const N: usize> State<'_, N, T> {
 
     /// Advances by one step, and clears the injected currents that are not held.
     pub(crate) fn step(&mut self) {
-        let Transient { factor, slot, ground, fed, coils, .. } = self.transient;
+        let Transient { factor, slot, ground, fed, inductors, .. } = self.transient;
         for (link, inlet) in fed.iter().zip(ground + 1..) {
             let slot = slot[link.child] as usize;
             self.injected[slot] = sum(self.injected[slot], self.injected[inlet]);
@@ -302,15 +305,15 @@ impl<T: Real, const N: usize> State<'_, N, T> {
         self.injected[*ground] = [T::default(); N];
         std::mem::swap(&mut self.moment.now, &mut self.injected);
         self.injected.iter_mut().zip(&self.held).for_each(|(amps, &held)| *amps = [held; N]);
-        for (coil, amps) in coils.iter().zip(&mut self.moment.coil_now) {
-            *amps = sum(*amps, coil.branch.current(&self.moment.now));
+        for (inductor, amps) in inductors.iter().zip(&mut self.moment.inductor_now) {
+            *amps = sum(*amps, inductor.branch.current(&self.moment.now));
         }
     }
 
     /// Adds the currents that stand for stored charge and flux.
     #[inline(always)]
     fn inject_history(&mut self) {
-        let Transient { capacitors, tapped, coils, .. } = self.transient;
+        let Transient { capacitors, tapped, inductors, .. } = self.transient;
         for (capacitor, before) in capacitors.iter().zip(&mut self.moment.capacitor_before) {
             let stored = history(capacitor.current(&self.moment.now), before);
             capacitor.carry(lanes(|lane| -stored[lane]), &mut self.injected);
@@ -319,11 +322,12 @@ impl<T: Real, const N: usize> State<'_, N, T> {
             self.tapped_history[at] =
                 history(capacitor.current(&self.moment.now), &mut self.moment.tapped_before[at]);
         }
-        for (coil, (now, before)) in
-            coils.iter().zip(self.moment.coil_now.iter_mut().zip(&mut self.moment.coil_before))
+        for (inductor, (now, before)) in inductors
+            .iter()
+            .zip(self.moment.inductor_now.iter_mut().zip(&mut self.moment.inductor_before))
         {
-            *now = scaled(T::of(coil.memory), history(*now, before));
-            coil.branch.carry(*now, &mut self.injected);
+            *now = scaled(T::of(inductor.memory), history(*now, before));
+            inductor.branch.carry(*now, &mut self.injected);
         }
     }
 
@@ -357,7 +361,7 @@ impl<T: Real, const N: usize> State<'_, N, T> {
                 Outflow::Capacitor(at) => {
                     difference(tapped[at].current(&self.moment.now), self.tapped_history[at])
                 }
-                Outflow::Inductor(index) => self.moment.coil_now[index],
+                Outflow::Inductor(index) => self.moment.inductor_now[index],
             });
             add_scaled(&mut demand[place(a)], 1.0, amps);
             add_scaled(&mut demand[place(b)], -1.0, amps);

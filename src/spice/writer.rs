@@ -208,6 +208,6 @@ mod tests {
         let rows = listing.iter().filter(|row| row.len() == 3 && row[0].parse::<u32>().is_ok());
         let theirs = rows.map(|row| row[2].parse().unwrap()).fold(f64::MAX, f64::min);
         assert!(ours < 0.85 && (ours - theirs).abs() < 1e-4, "{ours} against {theirs}");
-        assert!(notes.warnings.is_empty());
+        assert!(notes.of_kind(crate::notes::Kind::Warning).next().is_none());
     }
 }

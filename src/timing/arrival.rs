@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::clock_network::{ClockNode, outer_latency};
 use super::exceptions::State;
-use super::graph::{Link, Vertex};
+use super::graph::{Fanin, Vertex};
 use super::{Scene, Timing};
 use crate::constraints::{ClockEdge, PortDelay, Rule};
 use crate::design::PinId;
@@ -142,7 +142,7 @@ impl Timing {
     fn launch(
         &self,
         scene: Scene,
-        link: &Link,
+        link: &Fanin,
         output: PinId,
         delay: impl Fn(Bound, Edge, Edge) -> f64,
         found: &mut Vec<Arrival>,
@@ -191,7 +191,7 @@ impl Timing {
     fn pass_latch(
         &self,
         scene: Scene,
-        link: &Link,
+        link: &Fanin,
         output: PinId,
         may_start: impl Fn(Vertex) -> bool,
         delay: impl Fn(Bound, Edge, Edge) -> f64,

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::effective_load::{effective_load, wire_delay};
-use super::graph::{Graph, Link, Through, Vertex};
+use super::graph::{Fanin, Graph, Through, Vertex};
 use super::{Scene, Timing};
 use crate::constraints::{Derate, DrivingCell};
 use crate::design::{NetId, PinId};
@@ -306,7 +306,7 @@ impl Timing {
         scene: Scene,
         vertex: Vertex,
         is_clock: bool,
-    ) -> impl Iterator<Item = (&Link, impl Fn(Bound, Edge, Edge) -> f64)> {
+    ) -> impl Iterator<Item = (&Fanin, impl Fn(Bound, Edge, Edge) -> f64)> {
         let links = self.graph.links(vertex);
         let is_wire = links.first().is_some_and(|link| matches!(link.through, Through::Wire(_)));
         let factor =

@@ -15,7 +15,7 @@ define_id!(
 );
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Link {
+pub(super) struct Fanin {
     pub(super) from: Vertex,
     pub(super) through: Through,
     /// Which edge at `from` causes which edge here.
@@ -30,7 +30,7 @@ pub(super) enum Through {
     Cell(ArcKind, u32, u32),
 }
 
-impl Link {
+impl Fanin {
     pub(super) fn is(&self, kind: ArcKind) -> bool {
         matches!(self.through, Through::Cell(own, ..) if own == kind)
     }
@@ -49,7 +49,7 @@ impl Link {
 pub(super) struct Graph {
     /// Sorted. Their driving vertices come first, so that new pins leave all numbers as they are.
     bidirectional: Vec<PinId>,
-    links: Vec<Link>,
+    links: Vec<Fanin>,
     link_starts: Vec<u32>,
     fanout: Vec<Vertex>,
     fanout_starts: Vec<u32>,
@@ -84,7 +84,7 @@ impl Graph {
                 for &driver in drivers.filter(|&&driver| driver != pin && is_live(driver)) {
                     let causes =
                         PerEdge::from_fn(|input| PerEdge::from_fn(|output| input == output));
-                    graph.links.push(Link {
+                    graph.links.push(Fanin {
                         from: graph.driver(driver),
                         through: Through::Wire(places[pin]),
                         causes,
@@ -122,7 +122,7 @@ impl Graph {
             }
             if is_live(from) && causes != PerEdge::default() {
                 let through = Through::Cell(arcs[0].kind, first, arcs.len() as u32);
-                self.links.push(Link { from: self.load(from), through, causes });
+                self.links.push(Fanin { from: self.load(from), through, causes });
             }
             first += arcs.len() as u32;
         }
@@ -212,7 +212,7 @@ impl Graph {
     }
 
     /// The links into a vertex.
-    pub(super) fn links(&self, vertex: Vertex) -> &[Link] {
+    pub(super) fn links(&self, vertex: Vertex) -> &[Fanin] {
         &self.links[self.link_range(vertex)]
     }
 

@@ -33,6 +33,7 @@ use self::constants::Constants;
 use self::delay::Delays;
 use self::exceptions::Exceptions;
 use self::graph::{Graph, Vertex};
+use crate::check::Check;
 use crate::constraints::{ClockEdge, ClockId};
 use crate::design::{InstanceId, NetId, PinId};
 use crate::edge::{Bound, Edge, PerBound, Quad};
@@ -185,8 +186,9 @@ impl Timing {
         let unclocked: Vec<PinId> = sinks.filter(|&pin| !self.is_clock(pin)).collect();
         if !unclocked.is_empty() {
             let (count, pins) = (unclocked.len(), names(&unclocked));
-            notes.warn(
+            notes.leave_unchecked(
                 "timing-unclocked",
+                &[Check::Timing],
                 format!(
                     "no clock reaches {count} clock pins, so their paths are not timed: {pins}"
                 ),

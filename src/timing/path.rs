@@ -1,6 +1,6 @@
 //! The cells along the latest path into a pin.
 
-use super::graph::{Link, Vertex};
+use super::graph::{Fanin, Vertex};
 use super::{Scene, Timing};
 use crate::design::{InstanceId, PinId};
 use crate::edge::{Bound, Edge};
@@ -27,7 +27,7 @@ impl Timing {
                 inputs.map(move |input| (link, input, delay(Bound::Late, input, edge)))
             });
             let time =
-                |&(link, input, delay): &(&Link, Edge, f64)| latest(link.from, input) + delay;
+                |&(link, input, delay): &(&Fanin, Edge, f64)| latest(link.from, input) + delay;
             let Some((link, input, delay)) = steps.max_by(|a, b| time(a).total_cmp(&time(b)))
             else {
                 return cells;

@@ -7,7 +7,6 @@ mod spef;
 
 use std::sync::Arc;
 
-use clap::ValueEnum;
 use droop_parsers::spef::Spef;
 use rayon::prelude::*;
 use serde::Serialize;
@@ -20,7 +19,7 @@ use crate::id::{Id, IdVec};
 use crate::layout::Layout;
 use crate::notes::{Notes, some_of};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum WireModel {
     /// For each net the SPEF, else its route in the DEF, else its placement
     #[default]

@@ -94,7 +94,7 @@ fn blame_lanes(
         }
     }
     let mut means: IdVec<InstanceId, _> =
-        model.demand.steady.iter().map(|&amps| [amps; 2]).collect();
+        model.currents.steady.iter().map(|&amps| [amps; 2]).collect();
     for (&id, mean) in loads.iter().zip(&backwards.means) {
         (0..2).for_each(|side| means[id][side] += mean[side]);
     }

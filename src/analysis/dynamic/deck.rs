@@ -19,7 +19,7 @@ impl Model {
                 .injections(pulse.instance, pulse.charge)
                 .for_each(|(node, charge)| drawn.entry(node).or_default().push((index, charge)));
         }
-        let steady = self.network.steady_currents(&self.demand);
+        let steady = self.network.steady_currents(&self.currents);
         let loads = steady
             .entries()
             .filter(|&(node, &amps)| amps != 0.0 || drawn.contains_key(&node))
@@ -42,7 +42,7 @@ impl Model {
             };
             [side(0), side(1)].into_iter().flatten()
         });
-        let period = self.demand.cycle.period;
+        let period = self.currents.cycle.period;
         let title = format!(
             "{design}: {cycles} cycles of {}; the last is the steady one",
             show(period, "s")

@@ -140,9 +140,9 @@ fn add_currents(
 fn switching_spans(chip: &Chip, model: &Model) -> Vec<Vec<Span>> {
     let mut spans = vec![Vec::new(); model.loads.instances.len()];
     for switching in
-        model.demand.switchings.iter().filter(|switching| chip.netlist.is_driver(switching.pin))
+        model.currents.switchings.iter().filter(|switching| chip.netlist.is_driver(switching.pin))
     {
-        let [start, end] = model.demand.window(switching);
+        let [start, end] = model.currents.window(switching);
         let [before, after] = switching.shape.extent();
         let (first, last) = (
             ((start + before) / model.step).floor() as i64,
@@ -155,7 +155,7 @@ fn switching_spans(chip: &Chip, model: &Model) -> Vec<Vec<Span>> {
 }
 
 fn region_current(model: &Model, response: &Response, members: &[InstanceId]) -> Vec<f64> {
-    let steady: f64 = members.iter().map(|&id| model.demand.steady[id]).sum();
+    let steady: f64 = members.iter().map(|&id| model.currents.steady[id]).sum();
     let pulses =
         response.pulses.iter().filter(|pulse| members.binary_search(&pulse.instance).is_ok());
     model.supply_samples(pulses).into_iter().map(|amps| amps + steady).collect()

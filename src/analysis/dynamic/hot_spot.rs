@@ -230,7 +230,7 @@ pub(super) fn find(
 
 /// The probes by how much their own current is likely to cost them, the most first.
 fn heaviest(model: &Model, response: &Response, regions: &Regions) -> Vec<usize> {
-    let mut costs = vec![0.0f64; model.demand.steady.len()];
+    let mut costs = vec![0.0f64; model.currents.steady.len()];
     for pulse in &response.pulses {
         let ohms = regions.ohms(pulse.instance);
         let cost = &mut costs[pulse.instance.index()];

@@ -41,7 +41,7 @@ const COLLAPSE: f64 = 1.0 / 3.0;
 
 /// The conditions of an analysis. They hold for a design before and after an ECO.
 #[derive(Clone, Debug)]
-pub(crate) struct Study {
+pub(crate) struct Conditions {
     pub(crate) grid: grid::Settings,
     pub(crate) workload: Workload,
     pub(crate) capacitance: CellCapacitance,
@@ -74,7 +74,7 @@ pub(crate) struct Analysed {
     pub(crate) figures: Figures,
 }
 
-impl Study {
+impl Conditions {
     pub(crate) fn model(&self, chip: &Chip, timing: &Timing, notes: &mut Notes) -> Result<Model> {
         Model::new(self, chip, timing, notes)
     }
@@ -140,19 +140,22 @@ impl Study {
     /// The pulses of the cycle that the figures are about, and the recorded cycles if it is one.
     fn subject(&self, chip: &Chip, model: &Model) -> (Option<Spread>, Vec<Pulse>) {
         let (recorded, worst) = self.recorded(chip, model).unzip();
-        (recorded, worst.unwrap_or_else(|| model.demand.expected().collect()))
+        (recorded, worst.unwrap_or_else(|| model.currents.expected().collect()))
     }
 
     fn random(&self, chip: &Chip, model: &Model, response: &Response) -> Option<Spread> {
         let runs = (0..self.random_cycles).into_par_iter().step_by(LANES).map(|first| {
-            model.cycles_about(response, model.demand.random(chip.scene(), self.seed, first, LANES))
+            model.cycles_about(
+                response,
+                model.currents.random(chip.scene(), self.seed, first, LANES),
+            )
         });
         (self.random_cycles > 0).then(|| Spread::of(&runs.collect::<Vec<_>>()))
     }
 
     /// The waveform's busiest cycles, each after the one before it, and the pulses of the worst.
     fn recorded(&self, chip: &Chip, model: &Model) -> Option<(Spread, Vec<Pulse>)> {
-        let replay = self.workload.replay(chip, &model.demand)?;
+        let replay = self.workload.replay(chip, &model.currents)?;
         let regions = Regions::of_model(model, chip.layout.as_ref()?);
         let busiest = replay.busiest(LANES, |id| regions.of(id));
         let pulses = busiest.iter().enumerate().flat_map(|(lane, &cycle)| {

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use super::currents::Timeline;
 use super::loads::Loads;
 use super::simulation::{Settling, Simulation, Stepper, Steps};
-use super::{Extremes, LANES, Network, Peaks, State, Study};
+use super::{Conditions, Extremes, LANES, Network, Peaks, State};
 use crate::chip::Chip;
 use crate::design::InstanceId;
 use crate::error::{Error, Result};
@@ -13,7 +13,7 @@ use crate::grid::{Grid, GridId, Paths};
 use crate::id::IdVec;
 use crate::layout::Polarity;
 use crate::notes::Notes;
-use crate::power::{Cycle, Demand, Power, Pulse};
+use crate::power::{CellCurrents, Cycle, Power, Pulse};
 use crate::solver::{Dc, Transient};
 use crate::timing::Timing;
 use crate::units::show;
@@ -32,7 +32,7 @@ const MEMORY: f64 = 6.0;
 pub(crate) struct Model {
     pub(crate) grid: Grid,
     pub(crate) power: Power,
-    pub(crate) demand: Demand,
+    pub(crate) currents: CellCurrents,
     pub(crate) network: Network,
     pub(crate) step: f64,
     /// In a cycle.
@@ -54,33 +54,33 @@ pub(crate) struct Response {
 
 impl Model {
     pub(super) fn new(
-        study: &Study,
+        conditions: &Conditions,
         chip: &Chip,
         timing: &Timing,
         notes: &mut Notes,
     ) -> Result<Self> {
         let (layout, scene, voltage) = (chip.layout()?, chip.scene(), chip.voltage()?);
         let (grid, power) = rayon::join(
-            || Grid::extract(&chip.netlist, layout, &study.grid, Some(voltage), notes),
-            || study.workload.power(chip, timing),
+            || Grid::extract(&chip.netlist, layout, &conditions.grid, Some(voltage), notes),
+            || conditions.workload.power(chip, timing),
         );
         let (grid, power) = (grid?, power?);
         let supply =
             |id| grid.net_of(id, Polarity::Power).map_or(voltage, |net| grid.nets[net].volts);
-        let demand = Demand::new(
+        let currents = CellCurrents::new(
             scene,
             timing,
             &power,
-            Cycle::new(scene, timing, study.workload.period),
+            Cycle::new(scene, timing, conditions.workload.period),
             supply,
         );
-        if demand.has_unrelated_clocks() {
+        if currents.has_unrelated_clocks() {
             notes.assume("clocks-lined-up", "clocks with no fixed phase to each other are lined up so that their peaks of current meet");
         }
-        let period = demand.cycle.period;
+        let period = currents.cycle.period;
         let (capacitance, pulse_steps) = (
-            study.capacitance.of_instances(chip, timing, &power, period, notes),
-            pulse_steps(&demand),
+            conditions.capacitance.of_instances(chip, timing, &power, period, notes),
+            pulse_steps(&currents),
         );
 
         let network =
@@ -97,7 +97,7 @@ impl Model {
                 "the package has no inductance; give --package-inductance and --bump-inductance",
             );
         }
-        let steps = match study.step {
+        let steps = match conditions.step {
             None => pulse_steps.max(round_steps(
                 network.resonance(&grid).map_or(0.0, |ring| STEPS_PER_RING * period / ring),
             )),
@@ -126,7 +126,7 @@ impl Model {
         Ok(Self {
             grid,
             power,
-            demand,
+            currents,
             network,
             step,
             steps,
@@ -143,7 +143,7 @@ impl Model {
         cycles: usize,
         pulses: impl Iterator<Item = Pulse>,
     ) -> (Vec<Extremes>, Settling) {
-        let step = self.demand.cycle.period / stepper.steps as f64;
+        let step = self.currents.cycle.period / stepper.steps as f64;
         let timeline = Timeline::new(&self.loads, step, cycles * stepper.steps, pulses);
         Simulation::new(self, stepper, &timeline).settle()
     }
@@ -190,7 +190,7 @@ impl Model {
     pub(super) fn coarse_drop(&self, pulses: &[Pulse]) -> Result<f64> {
         let (circuit, steps) = (&self.network.circuit, (self.steps / 2).next_multiple_of(LANES));
         let transient =
-            self.stepper.transient.with_step(circuit, self.demand.cycle.period / steps as f64)?;
+            self.stepper.transient.with_step(circuit, self.currents.cycle.period / steps as f64)?;
         let coarse =
             Stepper::new(transient, (steps, self.stepper.memory), &self.network, &self.loads);
         Ok(Peaks::of(&self.settle(&coarse, 1, pulses.iter().copied()).0).worst_drop_v)
@@ -223,7 +223,7 @@ impl Model {
 
     /// What each instance takes on its two sides at the expected cycle's worst moment.
     pub(crate) fn watts_at_worst(&self, supply: f64) -> IdVec<InstanceId, [f64; 2]> {
-        let Response { pulses, extremes, .. } = self.respond(self.demand.expected().collect());
+        let Response { pulses, extremes, .. } = self.respond(self.currents.expected().collect());
         let worst = extremes
             .drops
             .iter()
@@ -234,7 +234,7 @@ impl Model {
             self.grid.net_of(id, Polarity::Power).map_or(supply, |net| self.grid.nets[net].volts)
         };
         let mut watts: IdVec<InstanceId, [f64; 2]> =
-            self.demand.steady.entries().map(|(id, amps)| [amps * volts(id); 2]).collect();
+            self.currents.steady.entries().map(|(id, amps)| [amps * volts(id); 2]).collect();
         for pulse in pulses {
             let share: f64 = pulse
                 .samples(self.step)
@@ -270,14 +270,14 @@ impl Model {
 }
 
 /// Follows the pulses that carry the current: their rise time, weighted by the square of their peak.
-fn pulse_steps(demand: &Demand) -> usize {
+fn pulse_steps(currents: &CellCurrents) -> usize {
     let (mut rates, mut weights) = (0.0, 0.0);
-    for pulse in demand.expected() {
+    for pulse in currents.expected() {
         let weight = ((pulse.charge[0] + pulse.charge[1]) / pulse.width).powi(2);
         (rates, weights) = (rates + weight / pulse.ramp, weights + weight);
     }
     round_steps(if weights > 0.0 {
-        demand.cycle.period * STEPS_PER_RAMP * rates / weights
+        currents.cycle.period * STEPS_PER_RAMP * rates / weights
     } else {
         0.0
     })

@@ -8,7 +8,7 @@ use crate::design::{InstanceId, Netlist};
 use crate::grid::{Grid, Stamp, SupplyGrid};
 use crate::id::{Id, IdVec};
 use crate::layout::Polarity;
-use crate::power::Demand;
+use crate::power::CellCurrents;
 use crate::solver::{Circuit, Dc, NodeId, lanes};
 
 /// The two sides of a cell, in the order of a pulse's charges.
@@ -87,9 +87,9 @@ impl Network {
     }
 
     /// What leakage and steady loads inject at each node.
-    pub(super) fn steady_currents(&self, demand: &Demand) -> IdVec<NodeId, f64> {
+    pub(super) fn steady_currents(&self, currents: &CellCurrents) -> IdVec<NodeId, f64> {
         let mut steady = self.circuit.per_node(0.0);
-        for (id, &amps) in demand.steady.entries() {
+        for (id, &amps) in currents.steady.entries() {
             self.injections(id, [amps; 2]).for_each(|(node, amps)| steady[node] += amps);
         }
         steady

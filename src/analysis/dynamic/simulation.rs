@@ -86,7 +86,7 @@ impl<'a> Simulation<'a> {
         lead: usize,
     ) -> Self {
         let steady = model
-            .demand
+            .currents
             .steady
             .entries()
             .flat_map(|(id, &amps)| model.network.injections(id, [amps; 2]));
@@ -101,7 +101,7 @@ impl<'a> Simulation<'a> {
     /// From the operating point of the mean currents.
     pub(super) fn new(model: &'a Model, stepper: &'a Stepper, timeline: &'a Timeline) -> Self {
         let network = &model.network;
-        let steady = model.demand.steady.entries().map(|(id, &amps)| (id, [amps; 2]));
+        let steady = model.currents.steady.entries().map(|(id, &amps)| (id, [amps; 2]));
         let means = model.loads.instances.iter().copied().zip(timeline.means.iter().copied());
         let means = steady.chain(means).flat_map(|(id, amps)| network.injections(id, amps));
         let state =

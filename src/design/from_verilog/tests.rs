@@ -35,7 +35,7 @@ fn ports_slices_and_assignments_join_into_flat_nets() {
     assert_eq!(netlist.find_net("s/q[0]"), netlist.find_net("out[1]"));
     assert_eq!(net("m/A[0]").tied, Some(true));
     assert_eq!(netlist.nets[netlist.find_net("low").unwrap()].tied, Some(false));
-    assert!(notes.warnings[0].contains("TAP"));
+    assert!(notes.of_kind(crate::notes::Kind::Warning).any(|note| note.message.contains("TAP")));
 }
 
 #[test]

@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 
 use crate::design::{NetId, Netlist, PinId};
 use crate::id::{Id, IdVec, define_id};
+use crate::union_find::UnionFind;
 
 define_id!(WireId);
 
@@ -20,8 +21,8 @@ pub(super) struct Scope<'a> {
 #[derive(Default)]
 pub(super) struct Wires {
     pub(super) names: IdVec<WireId, String>,
-    /// A union-find forest whose roots are the wires made first.
-    parents: IdVec<WireId, WireId>,
+    /// The wire made first leads each set.
+    joined: UnionFind<WireId>,
     ties: Vec<(WireId, bool)>,
     /// The wires of literal 0 and 1.
     literals: [Option<WireId>; 2],
@@ -34,7 +35,7 @@ fn indices((left, right): Range) -> impl Iterator<Item = i32> {
 
 impl Wires {
     fn add(&mut self, name: String) -> WireId {
-        self.parents.push(WireId::new(self.names.len()));
+        self.joined.add();
         self.names.push(name.replace('\\', ""))
     }
 
@@ -110,21 +111,12 @@ impl Wires {
         if self.literals.contains(&Some(to)) {
             return self.tie(wire, self.literals[1] == Some(to));
         }
-        let (a, b) = (self.root(wire), self.root(to));
-        self.parents[a.max(b)] = a.min(b);
-    }
-
-    fn root(&mut self, mut wire: WireId) -> WireId {
-        while self.parents[wire] != wire {
-            self.parents[wire] = self.parents[self.parents[wire]];
-            wire = self.parents[wire];
-        }
-        wire
+        self.joined.join(wire, to);
     }
 
     /// Makes a net of each set of joined wires that reaches a pin.
     pub(super) fn into_nets(mut self, netlist: &mut Netlist) {
-        let roots: IdVec<WireId, WireId> = self.parents.ids().map(|wire| self.root(wire)).collect();
+        let roots = self.joined.leaders();
         let mut nets = IdVec::<WireId, Option<NetId>>::filled(roots.len(), None);
         for (pin, wire) in self.pins {
             let name = &mut self.names[roots[wire]];

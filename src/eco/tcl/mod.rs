@@ -7,8 +7,6 @@ mod innovus;
 mod openroad;
 mod opensta;
 
-use clap::ValueEnum;
-
 use super::Eco;
 use super::cells::{Load, PlacedCell};
 use crate::design::InstanceId;
@@ -22,7 +20,7 @@ proc droop_once {mark} {
   if {[incr ::droop_applied($mark)] > 1} { error "droop: this ECO has been applied already" }
 }"#;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Dialect {
     Openroad,
     Innovus,

@@ -2,7 +2,6 @@
 
 mod cost;
 
-use clap::ValueEnum;
 use rand::RngExt;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
@@ -29,7 +28,8 @@ const STARTS: [f64; 6] = [1.5, 2.0, 2.5, 3.0, 4.0, 5.0];
 const TRIAL_CYCLES: u64 = 40_000;
 const TRIAL_WINDOWS: u64 = 5;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
 pub(crate) enum Strategy {
     /// As in --mapping-file
     Given,

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::error::Result;
-use crate::noc::links::{Link, Links};
+use crate::noc::links::{Channel, Links};
 use crate::noc::simulation::{Drops, Record, merged};
 use crate::noc::supply::Grid;
 use crate::report::Outcome;
@@ -74,7 +74,7 @@ fn over_time(outcome: &mut Outcome, grid: &Grid, record: &Record) -> Result<()> 
 
 fn link_tables(outcome: &mut Outcome, grid: &Grid, links: &Links, record: &Record) -> Result<()> {
     const ENDS: [&str; 4] = ["from_x", "from_y", "to_x", "to_y"];
-    let ends = |link: &Link| (grid.mesh.position(link.from), grid.mesh.position(link.to));
+    let ends = |link: &Channel| (grid.mesh.position(link.from), grid.mesh.position(link.to));
     let used = || links.all.iter().zip(record.delays.iter()).filter(|(_, it)| it.flits > 0);
     let rows = used().map(|(link, it)| {
         let delays = (it.nominal + it.skew(), it.longest, it.skew(), it.jitter());

@@ -4,10 +4,10 @@ use serde::Serialize;
 use serde_json::json;
 
 use crate::error::Result;
+use crate::noc::experiment::{Case, spelling};
 use crate::noc::links::{Delays, LEAST_IN_TAIL, bit_error_rate};
 use crate::noc::mesh::Mesh;
 use crate::noc::simulation::{Record, merged};
-use crate::noc::study::{Case, spelling};
 use crate::noc::supply::Grid;
 use crate::noc::workload::Deadlock;
 use crate::notes::{Notes, some_of};

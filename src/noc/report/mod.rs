@@ -1,4 +1,4 @@
-//! The results of a study as JSON, text, tables and plots.
+//! The results of an experiment as JSON, text, tables and plots.
 
 mod details;
 mod figures;

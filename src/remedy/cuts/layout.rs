@@ -8,7 +8,7 @@ use super::search::Search;
 use super::tableau::{Link, Reading, Tableau, Victim, promising, read};
 use super::{BlockStanding, Cut, Cuts, NamedBlock, Settings, Standing};
 use crate::analysis::delay_under_drop::{AlphaPower, DelayModel};
-use crate::analysis::dynamic::Study;
+use crate::analysis::dynamic::Conditions;
 use crate::analysis::electromigration::{CutLimits, Limits, Measure};
 use crate::chip::Chip;
 use crate::design::InstanceId;
@@ -27,7 +27,7 @@ const MOST_LINKS: usize = 300;
 /// The worst drops of all, and as many again spread over the rest.
 const MOST_WATCHED: usize = 300;
 
-#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Currents {
     /// The mean currents
     Static,
@@ -73,25 +73,25 @@ struct Solved {
 pub(crate) fn run(
     chip: &Chip,
     timing: &Timing,
-    study: &Study,
+    conditions: &Conditions,
     brief: &Brief,
     notes: &mut Notes,
 ) -> Result<(Cuts, Chip)> {
-    let period = study.workload.period;
+    let period = conditions.workload.period;
     let delays = DelayModel::new(chip, brief.law, notes);
     let blocks = match &brief.blocks[..] {
         [] => critical_paths(chip, timing, &delays, period)?,
         named => named.iter().map(|block| block.resolve(chip, period)).collect::<Result<_>>()?,
     };
-    let mean_watts = study.workload.power(chip, timing)?.watts();
+    let mean_watts = conditions.workload.power(chip, timing)?.watts();
     let watts = match brief.currents {
         Currents::Static => mean_watts.iter().map(|&watts| [watts; 2]).collect(),
-        Currents::Dynamic => study.model(chip, timing, notes)?.watts_at_worst(chip.voltage()?),
+        Currents::Dynamic => conditions.model(chip, timing, notes)?.watts_at_worst(chip.voltage()?),
     };
     let limits = Limits::new(chip.layout()?, brief.cut_limits, None, notes);
     Job {
         chip,
-        grid: &study.grid,
+        grid: &conditions.grid,
         watts,
         mean_watts,
         limits,

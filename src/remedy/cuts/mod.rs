@@ -10,13 +10,12 @@ mod links;
 mod search;
 mod tableau;
 
-use clap::ValueEnum;
 use serde::Serialize;
 
 pub(crate) use self::blocks::NamedBlock;
 use crate::units::DropLimit;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Method {
     /// Prices every link exactly at each step, cuts and restores, then drops the needless cuts

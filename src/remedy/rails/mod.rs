@@ -20,7 +20,7 @@ use serde::Serialize;
 
 use self::search::Search;
 use self::space::{Index, uncovered};
-use crate::analysis::dynamic::{Model, Peaks, Response, Study};
+use crate::analysis::dynamic::{Conditions, Model, Peaks, Response};
 use crate::analysis::electromigration::CutLimits;
 use crate::chip::Chip;
 use crate::design::NetId;
@@ -139,23 +139,23 @@ pub(crate) struct Metal {
     pub(crate) stop: Stop,
 }
 
-/// `model` is the study's of the chip as it is, and `response` that of the cycle to improve.
+/// `model` is the conditions's of the chip as it is, and `response` that of the cycle to improve.
 pub(crate) fn run(
     chip: &Chip,
     timing: &Timing,
-    study: &Study,
+    conditions: &Conditions,
     (model, response): (Model, &Response),
     settings: &Settings,
     notes: &mut Notes,
 ) -> Result<Rails> {
-    Search::run(chip, timing, study, (model, response), settings, notes)
+    Search::run(chip, timing, conditions, (model, response), settings, notes)
 }
 
 /// The worst drop if every supply wire were wider by `fraction`, whether it fits or not.
 pub(crate) fn drop_if_spread_evenly(
     chip: &Chip,
     timing: &Timing,
-    study: &Study,
+    conditions: &Conditions,
     response: &Response,
     fraction: f64,
 ) -> Result<f64> {
@@ -164,7 +164,7 @@ pub(crate) fn drop_if_spread_evenly(
     for wire in nets.flat_map(|net| &mut net.wiring.wires) {
         wire.width = (wire.width as f64 * (1.0 + fraction)).ceil() as Coord;
     }
-    let model = study.model(&even, timing, &mut Notes::default())?;
+    let model = conditions.model(&even, timing, &mut Notes::default())?;
     Ok(Peaks::of([&model.respond(response.pulses.clone()).extremes]).worst_drop_v)
 }
 

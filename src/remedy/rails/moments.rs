@@ -32,7 +32,7 @@ impl Moments {
     /// `mesh` is of the model's own grid.
     pub(super) fn new(model: &Model, response: &Response, mesh: &Mesh) -> Self {
         let (steps, probes) = (worst_steps(response), model.network.probes.clone());
-        let mut claims = IdVec::filled(model.demand.steady.len(), FILLER_CLAIM);
+        let mut claims = IdVec::filled(model.currents.steady.len(), FILLER_CLAIM);
         probes.iter().for_each(|&id| claims[id] = 1.0);
         let mut seen: Vec<(Loads, Vec<f64>)> = Vec::new();
         model.replay(response, |now, state| {

@@ -9,7 +9,7 @@ use super::moments::Moments;
 use super::round::Round;
 use super::space::Space;
 use super::{Change, Metal, Progress, Rails, Settings, Stop, metal_area};
-use crate::analysis::dynamic::{Detail, Model, Response, Study};
+use crate::analysis::dynamic::{Conditions, Detail, Model, Response};
 use crate::analysis::electromigration::{Limits, Measure, Stress};
 use crate::chip::Chip;
 use crate::error::Result;
@@ -42,7 +42,7 @@ const ADVICE_LISTED: usize = 50;
 pub(super) struct Search<'a> {
     original: &'a Chip,
     timing: &'a Timing,
-    study: &'a Study,
+    conditions: &'a Conditions,
     settings: &'a Settings,
     limits: Limits<'a>,
     /// The supplies' area at the start.
@@ -74,16 +74,16 @@ impl<'a> Search<'a> {
     pub(super) fn run(
         chip: &'a Chip,
         timing: &'a Timing,
-        study: &'a Study,
+        conditions: &'a Conditions,
         (model, response): (Model, &Response),
         settings: &'a Settings,
         notes: &mut Notes,
     ) -> Result<Rails> {
-        let (layout, hertz) = (chip.layout()?, model.demand.cycle.period.recip());
+        let (layout, hertz) = (chip.layout()?, model.currents.cycle.period.recip());
         let mut search = Self {
             original: chip,
             timing,
-            study,
+            conditions,
             settings,
             limits: Limits::new(layout, settings.cut_limits, Some(hertz), notes),
             metal: metal_area(layout).max(1.0),
@@ -228,14 +228,15 @@ impl<'a> Search<'a> {
             }
         }
         let volts = Some(chip.voltage()?);
-        let grid = Grid::extract(&chip.netlist, chip.layout()?, &self.study.grid, volts, notes)?;
+        let grid =
+            Grid::extract(&chip.netlist, chip.layout()?, &self.conditions.grid, volts, notes)?;
         let estimate = Estimate::new(Mesh::new(grid)?, &last.moments, &last.model.power.watts());
         Ok(State { violations: self.mean_violations(&estimate, notes), chip, estimate })
     }
 
     fn simulate(&mut self, chip: Chip, response: &Response) -> Result<(State, Simulated)> {
         let notes = &mut Notes::default();
-        let model = self.study.model(&chip, self.timing, notes)?;
+        let model = self.conditions.model(&chip, self.timing, notes)?;
         let response = model.respond(response.pulses.clone());
         self.calibrate(chip, model, &response, notes)
     }

@@ -8,12 +8,11 @@ mod system;
 mod thesis;
 mod tree;
 
-use clap::ValueEnum;
 use serde::Serialize;
 
 use self::guard::Guard;
 use self::tree::Tree;
-use crate::analysis::dynamic::{Analysed, Study};
+use crate::analysis::dynamic::{Analysed, Conditions};
 use crate::chip::Chip;
 use crate::design::name_matches;
 use crate::design::{MasterId, PinId};
@@ -21,7 +20,7 @@ use crate::error::Result;
 use crate::notes::Notes;
 use crate::timing::{Pair, Timing};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Method {
     /// Branches and registers against the real drop, built as a buffer ECO where there is a tree
@@ -60,7 +59,7 @@ pub(crate) struct Skew {
 
 struct Problem<'a> {
     chip: &'a Chip,
-    study: Study,
+    conditions: Conditions,
     settings: &'a Settings,
     guard: Guard,
 }
@@ -68,19 +67,19 @@ struct Problem<'a> {
 pub(crate) fn run(
     chip: &Chip,
     timing: &Timing,
-    study: &Study,
+    conditions: &Conditions,
     Analysed { model, response, figures }: &Analysed,
     settings: &Settings,
     notes: &mut Notes,
 ) -> Result<Skew> {
     // Versions are compared at one step, so that its error does not choose among them.
-    let study = Study { step: Some(model.step), ..study.clone() };
+    let conditions = Conditions { step: Some(model.step), ..conditions.clone() };
     let guard = Guard::new(chip, timing, settings.margin, &settings.reported);
     guard.note_unknown_slack(chip.scene(), notes);
     // Planning is on the expected cycle, so that a waveform's cycles are as unseen as random ones.
-    let expected = figures.recorded.map(|_| model.respond(model.demand.expected().collect()));
+    let expected = figures.recorded.map(|_| model.respond(model.currents.expected().collect()));
     let response = expected.as_ref().unwrap_or(response);
-    let problem = Problem { chip, study, settings, guard };
+    let problem = Problem { chip, conditions, settings, guard };
     let tree = problem.tree(chip, timing);
     let is_propagated = tree
         .nodes

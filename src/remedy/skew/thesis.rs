@@ -30,7 +30,7 @@ impl Problem<'_> {
             (Regions::of_model(model, self.chip.layout()?), self.ideal_system(tree));
         let mut pulses: IdVec<InstanceId, Vec<Pulse>> =
             IdVec::filled(self.chip.netlist.instances.len(), Vec::new());
-        model.demand.expected().for_each(|pulse| pulses[pulse.instance].push(pulse));
+        model.currents.expected().for_each(|pulse| pulses[pulse.instance].push(pulse));
         let current = |members: &[InstanceId]| {
             model.supply_samples(members.iter().flat_map(|&id| &pulses[id]))
         };

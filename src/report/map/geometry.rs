@@ -21,11 +21,11 @@ pub(super) struct Geometry {
     /// NaN for an instance that is not placed.
     pub(super) cells: Packed,
     masters: Packed,
-    layers: Vec<Metal>,
+    layers: Vec<LayerBoxes>,
 }
 
 #[derive(Serialize)]
-struct Metal {
+struct LayerBoxes {
     name: String,
     boxes: Packed,
 }
@@ -74,7 +74,7 @@ impl Geometry {
                 .take(SHAPES_A_LAYER)
                 .flat_map(|rect| microns(layout, rect))
                 .collect();
-            Metal { name: layout.technology.layers[layer].name.clone(), boxes }
+            LayerBoxes { name: layout.technology.layers[layer].name.clone(), boxes }
         });
         Ok(Self {
             die: microns(layout, die.unwrap_or_default().grown(1, 1)),

@@ -151,7 +151,7 @@ impl Round<'_> {
             .iter()
             .find(|arrival| arrival.source.edge == Edge::Rise)
             .map_or(Edge::Rise, |arrival| arrival.edge);
-        let cycle = &self.model.demand.cycle;
+        let cycle = &self.model.currents.cycle;
         let rate = self.model.power.activity.of(node.pin).rate / 2.0;
         let mut pulses = Vec::new();
         for arrival in &arrivals {
@@ -223,7 +223,7 @@ impl Round<'_> {
     fn arrivals(&self, node: &Node) -> Vec<ClockArrival> {
         let mut arrivals: Vec<ClockArrival> = self.timings[0].clock_arrivals(node.pin).collect();
         let period =
-            |arrival: &ClockArrival| self.model.demand.cycle.period_of(Some(arrival.source));
+            |arrival: &ClockArrival| self.model.currents.cycle.period_of(Some(arrival.source));
         let fastest = arrivals
             .iter()
             .min_by(|a, b| period(a).total_cmp(&period(b)))

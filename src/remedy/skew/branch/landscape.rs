@@ -146,7 +146,7 @@ impl Landscape {
         }
         let mut landscape = Self {
             rows: (0..count).map(row).collect(),
-            row_time: model.demand.cycle.period / count as f64,
+            row_time: model.currents.cycle.period / count as f64,
             transfers,
             probes,
             lag: 0.0,

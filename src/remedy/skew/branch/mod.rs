@@ -153,9 +153,9 @@ impl Problem<'_> {
     }
 
     fn analysed(&self, Built { chip, timings, meant }: Built) -> Result<Edited> {
-        let model = self.study.model(&chip, &timings[0], &mut Notes::default())?;
+        let model = self.conditions.model(&chip, &timings[0], &mut Notes::default())?;
         Ok(Edited {
-            response: model.respond(model.demand.expected().collect()),
+            response: model.respond(model.currents.expected().collect()),
             chip,
             timings,
             model,

@@ -240,13 +240,13 @@ impl Round<'_> {
     /// The landscape, and for each node the pulses that move with it: its register's, and those of
     /// the logic whose latest input it launches. Logic with a wide window hardly feels a shift.
     fn survey(&self, free: &[bool], has_tree: bool) -> Result<(Landscape, Vec<Vec<Pulse>>)> {
-        let (tree, demand, scene) = (self.tree, &self.model.demand, self.chip.scene());
+        let (tree, currents, scene) = (self.tree, &self.model.currents, self.chip.scene());
         let mut of_instance: IdVec<InstanceId, Option<usize>> =
             IdVec::filled(self.chip.netlist.instances.len(), None);
         tree.nodes.iter().enumerate().for_each(|(at, node)| of_instance[node.instance] = Some(at));
         let mut movable = IdVec::filled(of_instance.len(), false);
         let mut pulses = vec![Vec::new(); tree.nodes.len()];
-        for switching in demand.switchings.iter().filter(|switching| {
+        for switching in currents.switchings.iter().filter(|switching| {
             switching.window[1] - switching.window[0] < self.problem.settings.max_skew
         }) {
             let node = match switching.edge {
@@ -266,7 +266,7 @@ impl Round<'_> {
                     .and_then(|start| tree.find(start)),
             };
             if let Some(node) = node.and_then(|node| tree.lineage(node).find(|&node| free[node])) {
-                pulses[node].extend(demand.expected_of(switching));
+                pulses[node].extend(currents.expected_of(switching));
                 movable[switching.instance] = true;
             }
         }

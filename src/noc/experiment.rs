@@ -1,7 +1,6 @@
 //! Every combination of the routings, traffics and rates asked for. The one with the highest peak
 //! drop is reported in full.
 
-use clap::ValueEnum;
 use rayon::prelude::*;
 
 use super::graph::TaskGraph;
@@ -28,7 +27,7 @@ pub(crate) enum Sources {
     Application { graph: TaskGraph, strategies: Vec<Strategy>, given: Vec<TileId> },
 }
 
-pub(crate) struct Study<'a> {
+pub(crate) struct Experiment<'a> {
     pub(crate) setup: &'a Setup,
     pub(crate) mesh: Mesh,
     pub(crate) routings: &'a [Routing],
@@ -54,11 +53,11 @@ pub(super) struct Case<'a> {
 }
 
 /// A choice as it is typed on the command line.
-pub(super) fn spelling(choice: &impl ValueEnum) -> String {
-    choice.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+pub(super) fn spelling(choice: &impl serde::Serialize) -> String {
+    serde_json::to_value(choice).and_then(serde_json::from_value).unwrap_or_default()
 }
 
-impl Study<'_> {
+impl Experiment<'_> {
     pub(crate) fn run(&self, notes: &mut Notes) -> Result<Outcome> {
         let window_cycles = self.window_cycles.unwrap_or(self.cycles.div_ceil(USUAL_WINDOWS));
         self.check(window_cycles)?;
@@ -77,7 +76,8 @@ impl Study<'_> {
                 worst = Some((index, record));
             }
         }
-        let (index, record) = worst.ok_or_else(|| Error::internal("a study has no scenario"))?;
+        let (index, record) =
+            worst.ok_or_else(|| Error::internal("an experiment has no scenario"))?;
 
         let mut outcome = Outcome::default();
         report::runs(&mut outcome, self.mesh, &runs, index)?;
