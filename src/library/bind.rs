@@ -2,7 +2,11 @@
 
 use droop_parsers::liberty::{self, Expression, Sense};
 
-use super::{Arc, ArcKind, Cell, CellPin, CellSource, Check, Energy, Function, Logic, Storage};
+use super::conditions::LeakageGroup;
+use super::{
+    Arc, ArcKind, Cell, CellPin, CellSource, CellSupply, Check, Energy, Function, Logic, Storage,
+    SupplyKind,
+};
 use crate::edge::{Bound, Edge, PerBound, PerEdge};
 
 impl Cell {
@@ -27,14 +31,15 @@ impl Cell {
         let clocks: Vec<usize> =
             launches.map(|arc| arc.from).chain(checks.iter().map(|check| check.clock)).collect();
         clocks.into_iter().for_each(|clock| pins[clock].is_clock = true);
-        let storage = cell.storage.iter().map(|storage| Storage {
-            is_latch: storage.is_latch,
-            clock: binder.function(&storage.clock),
-            data: binder.function(&storage.data).map(Logic::new),
+        let storage = cell.storage.iter().map(|storage| binder.storage(storage)).collect();
+        let leakage = cell.leakage_states.iter().map(|state| LeakageGroup {
+            supply: binder.supply(&state.related_supply_pin).or(binder.primary_supply()),
+            when: binder.function(&state.when),
+            power: state.power,
         });
-        let storage = storage.collect();
+        let leakage = leakage.collect();
         let primary = cell.supply_pins.iter().find(|pin| pin.is_primary_power);
-        Self {
+        let mut bound = Self {
             dont_use: cell.dont_use,
             is_clock_gate: cell.is_clock_gate,
             is_decap: cell.is_decap,
@@ -46,15 +51,27 @@ impl Cell {
             pins,
             checks,
             storage,
-            leakage: cell.leakage,
-            leakage_states: cell
-                .leakage_states
-                .iter()
-                .map(|state| (binder.function(&state.when), state.power))
-                .collect(),
+            supplies: cell.supply_pins.iter().map(cell_supply).collect(),
+            leakage: Vec::new(),
+            area: cell.area,
             intrinsic_capacitance: cell.intrinsic_capacitance,
+        };
+        bound.leakage = bound.leakage_partitions(leakage, cell.leakage);
+        for pin in 0..bound.pins.len() {
+            bound.pins[pin].causes = bound.causes(pin);
         }
+        bound
     }
+}
+
+fn cell_supply(pin: &liberty::SupplyPin) -> CellSupply {
+    let kind = match pin.kind.as_str() {
+        "primary_power" => SupplyKind::PrimaryPower,
+        kind if kind.ends_with("ground") => SupplyKind::Ground,
+        kind if kind.ends_with("well") => SupplyKind::Well,
+        _ => SupplyKind::OtherPower,
+    };
+    CellSupply { name: pin.name.clone(), kind, voltage: pin.voltage }
 }
 
 struct Binder<'a> {
@@ -99,6 +116,31 @@ impl Binder<'_> {
         Some(Function::new(expression.as_ref()?, &mut |name| self.variable(name)))
     }
 
+    fn supply(&self, name: &Option<String>) -> Option<usize> {
+        self.source.cell.supply_pins.iter().position(|pin| Some(&pin.name) == name.as_ref())
+    }
+
+    fn primary_supply(&self) -> Option<usize> {
+        self.source.cell.supply_pins.iter().position(|pin| pin.is_primary_power)
+    }
+
+    fn storage(&mut self, storage: &liberty::Storage) -> Storage {
+        let (mut clear, mut preset) =
+            (self.function(&storage.clear), self.function(&storage.preset));
+        if let (Some(clear), Some(preset)) = (&mut clear, &mut preset) {
+            let (winner, loser) =
+                if storage.preset_wins { (preset, clear) } else { (clear, preset) };
+            *loser = loser.and(&winner.not());
+        }
+        Storage {
+            is_latch: storage.is_latch,
+            clock: self.function(&storage.clock),
+            data: self.function(&storage.data).map(Logic::new),
+            clear,
+            preset,
+        }
+    }
+
     fn cell_pin(&mut self, pin: &liberty::Pin) -> CellPin {
         let logic = self.function(&pin.function).map(Logic::new);
         let mut arcs = Vec::new();
@@ -109,15 +151,13 @@ impl Binder<'_> {
         }
         arcs.sort_by_key(|arc| (arc.from, arc.kind));
         let supplies = &self.source.cell.supply_pins;
-        let supply = |name: &Option<String>| {
-            supplies.iter().position(|pin| Some(&pin.name) == name.as_ref())
-        };
+        let supply = self.supply(&pin.related_power_pin).or(self.primary_supply());
         let energies = pin.internal_power.iter().map(|power| Energy {
             related_pin: power
                 .related_pin
                 .as_ref()
                 .and_then(|name| self.pins(name).first().copied()),
-            supply: supply(&power.related_supply_pin),
+            supply: self.supply(&power.related_supply_pin).or(supply),
             when: self.function(&power.when),
             table: PerEdge(power.energy.clone()),
         });
@@ -127,8 +167,11 @@ impl Binder<'_> {
             max_load: pin.max_load,
             max_transition: pin.max_transition,
             is_clock: pin.is_clock,
+            is_test_enable: pin.is_test_enable,
             three_state: self.function(&pin.three_state),
-            voltage: supply(&pin.related_power_pin).and_then(|index| supplies[index].voltage),
+            causes: PerEdge::default(),
+            supply,
+            voltage: self.supply(&pin.related_power_pin).and_then(|index| supplies[index].voltage),
             logic,
             arcs,
         }

@@ -2,7 +2,7 @@
 
 use droop_parsers::liberty::{Table, Thresholds};
 
-use super::Function;
+use super::{Cause, Function, LeakageCase, Partition};
 use crate::edge::{Bound, Edge, PerEdge, Quad};
 
 #[derive(Debug)]
@@ -15,10 +15,14 @@ pub(crate) struct Cell {
     pub(crate) thresholds: PerEdge<Thresholds>,
     pub(crate) pins: Vec<CellPin>,
     pub(crate) checks: Vec<Check>,
-    /// The state of `storage[k]` is the variable `pins.len() + k` of every function.
+    /// One for each bit. The state of `storage[k]` is the variable `pins.len() + k` of every function.
     pub(crate) storage: Vec<Storage>,
-    pub(crate) leakage: Option<f64>,
-    pub(crate) leakage_states: Vec<(Option<Function>, f64)>,
+    /// Liberty's `pg_pin`s.
+    pub(crate) supplies: Vec<CellSupply>,
+    /// One partition for each supply pin that leaks. They add up.
+    pub(crate) leakage: Vec<Partition<LeakageCase>>,
+    /// In the library's own unit, which is nearly always the square micron.
+    pub(crate) area: Option<f64>,
     pub(crate) intrinsic_capacitance: Option<f64>,
 }
 
@@ -29,6 +33,8 @@ pub(crate) struct CellPin {
     pub(crate) max_transition: Option<f64>,
     /// It triggers an arc or a check, or the library calls it a clock.
     pub(crate) is_clock: bool,
+    /// High for scan shift, or to force a clock gate open in test.
+    pub(crate) is_test_enable: bool,
     pub(crate) logic: Option<Logic>,
     /// True while the output floats.
     pub(crate) three_state: Option<Function>,
@@ -36,7 +42,27 @@ pub(crate) struct CellPin {
     pub(crate) voltage: Option<f64>,
     /// The arcs that end here, grouped by `from` and `kind`.
     pub(crate) arcs: Vec<Arc>,
+    /// As the library lists them. `causes` says when each counts.
     pub(crate) energies: Vec<Energy>,
+    pub(crate) causes: PerEdge<Vec<Cause>>,
+    /// The supply that charges the load, in [`Cell::supplies`].
+    pub(crate) supply: Option<usize>,
+}
+
+#[derive(Debug)]
+pub(crate) struct CellSupply {
+    pub(crate) name: String,
+    pub(crate) kind: SupplyKind,
+    pub(crate) voltage: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum SupplyKind {
+    PrimaryPower,
+    /// A backup supply, or one behind a switch in the cell.
+    OtherPower,
+    Ground,
+    Well,
 }
 
 /// A function, and how it answers each of its variables.
@@ -87,17 +113,33 @@ pub(crate) struct Check {
     pub(crate) margin: PerEdge<Option<Table>>,
 }
 
+/// One stored bit, a clock gate's latch included.
 #[derive(Debug)]
 pub(crate) struct Storage {
     pub(crate) is_latch: bool,
+    /// A flip-flop takes its data as this rises, and a latch while it is true.
     pub(crate) clock: Option<Function>,
     pub(crate) data: Option<Logic>,
+    /// These act at once, and never both.
+    pub(crate) clear: Option<Function>,
+    pub(crate) preset: Option<Function>,
+}
+
+impl Storage {
+    /// The bit between clock edges, given what it stored.
+    pub(super) fn settled(&self, mut stored: Function) -> Function {
+        if let (true, Some(open), Some(data)) = (self.is_latch, &self.clock, &self.data) {
+            stored = open.choose(&data.function, &stored);
+        }
+        let cleared = self.clear.iter().fold(stored, |bit, clear| bit.and(&clear.not()));
+        self.preset.iter().fold(cleared, |bit, preset| bit.or(preset))
+    }
 }
 
 #[derive(Debug)]
 pub(crate) struct Energy {
     pub(crate) related_pin: Option<usize>,
-    /// Entries for different supply pins add up; the index only tells them apart.
+    /// In [`Cell::supplies`]. Entries for different supply pins add up.
     pub(crate) supply: Option<usize>,
     pub(crate) when: Option<Function>,
     pub(crate) table: PerEdge<Option<Table>>,
@@ -139,6 +181,11 @@ pub(crate) struct Repeater {
 }
 
 impl Cell {
+    /// The supply of whatever the library relates to none.
+    pub(crate) fn primary_supply(&self) -> Option<usize> {
+        self.supplies.iter().position(|supply| supply.kind == SupplyKind::PrimaryPower)
+    }
+
     pub(crate) fn is_sequential(&self) -> bool {
         !self.storage.is_empty()
             || !self.checks.is_empty()

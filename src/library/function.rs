@@ -35,6 +35,45 @@ impl Function {
         builder.finish(root)
     }
 
+    pub(crate) fn constant(level: bool) -> Self {
+        Self { nodes: Vec::new(), root: level.into() }
+    }
+
+    pub(super) fn variable(variable: usize) -> Self {
+        Self { nodes: vec![Node { variable: variable as u32, low: FALSE, high: TRUE }], root: 2 }
+    }
+
+    /// `yes` where this is true, else `no`.
+    pub(super) fn choose(&self, yes: &Self, no: &Self) -> Self {
+        let mut builder = Builder::default();
+        let [condition, yes, no] = [self, yes, no].map(|function| builder.import(function));
+        let root = builder.choose(condition, yes, no);
+        builder.finish(root)
+    }
+
+    pub(crate) fn and(&self, other: &Self) -> Self {
+        self.choose(other, &Self::constant(false))
+    }
+
+    pub(crate) fn or(&self, other: &Self) -> Self {
+        self.choose(&Self::constant(true), other)
+    }
+
+    pub(crate) fn not(&self) -> Self {
+        self.choose(&Self::constant(false), &Self::constant(true))
+    }
+
+    /// With a function in the place of each variable.
+    pub(super) fn substitute(&self, mut function_of: impl FnMut(usize) -> Self) -> Self {
+        let (mut builder, mut imported) = (Builder::default(), FxHashMap::default());
+        let root = self.fold([FALSE, TRUE], |variable, low, high| {
+            let condition =
+                *imported.entry(variable).or_insert_with(|| builder.import(&function_of(variable)));
+            builder.choose(condition, high, low)
+        });
+        builder.finish(root)
+    }
+
     /// Where the function goes from `from` to its inverse as `variable` rises.
     pub(super) fn flips(&self, variable: usize, from: bool) -> Self {
         let mut builder = Builder::default();
@@ -47,6 +86,13 @@ impl Function {
     /// The probability of being true, given that of each variable.
     pub(crate) fn probability(&self, of: impl Fn(usize) -> f64) -> f64 {
         self.fold([0.0, 1.0], |variable, low, high| low + (high - low) * of(variable))
+    }
+
+    /// As [`Self::probability`], with the variables that have none at their most favourable.
+    pub(crate) fn greatest_probability(&self, of: impl Fn(usize) -> Option<f64>) -> f64 {
+        self.fold([0.0, 1.0], |variable, low: f64, high| {
+            of(variable).map_or(low.max(high), |chance| low + (high - low) * chance)
+        })
     }
 
     /// The probability of being true at two moments. For each variable, `of` gives the probability
@@ -200,6 +246,10 @@ impl Builder {
         let result = self.node(top, low, high);
         self.chosen.insert(key, result);
         result
+    }
+
+    fn import(&mut self, function: &Function) -> u32 {
+        function.fold([FALSE, TRUE], |variable, low, high| self.node(variable as u32, low, high))
     }
 
     fn cofactor(&mut self, function: &Function, held: usize, level: bool) -> u32 {

@@ -2,6 +2,7 @@
 
 mod bind;
 mod cell;
+mod conditions;
 mod function;
 mod table;
 
@@ -11,6 +12,7 @@ use droop_parsers::liberty;
 use rustc_hash::FxHashMap;
 
 pub(crate) use self::cell::*;
+pub(crate) use self::conditions::{Capture, Cause, Condition, LeakageCase, Partition};
 pub(crate) use self::function::Function;
 pub(crate) use self::table::lookup;
 use crate::design::{Direction, Master, MasterId, MasterPin, Netlist};
@@ -18,10 +20,14 @@ use crate::edge::PerEdge;
 use crate::id::IdVec;
 use crate::notes::{Notes, some_of};
 
+/// Twice the fan-out of least delay. The trees of the routed reference designs have slews of this order.
+const CLOCK_FANOUT: f64 = 8.0;
+
 /// The cells of one corner.
 #[derive(Debug, Default)]
 pub(crate) struct Library {
     cells: IdVec<MasterId, Option<Entry>>,
+    clock_slew: OnceLock<f64>,
 }
 
 /// Designs use a fraction of a library, so a cell is bound when first asked for.
@@ -97,7 +103,7 @@ impl Library {
                 format!("defined more than once, and the first is used: {cells}"),
             );
         }
-        Self { cells }
+        Self { cells, clock_slew: OnceLock::new() }
     }
 
     pub(crate) fn cell(&self, master: MasterId) -> Option<&Cell> {
@@ -107,6 +113,25 @@ impl Library {
 
     pub(crate) fn delays_by_voltage(&self, master: MasterId) -> impl Iterator<Item = (f64, f64)> {
         self.cells[master].iter().flat_map(|entry| entry.delays.iter().copied())
+    }
+
+    /// What a clock tree of these cells would give: the median slew in a chain of inverters, or
+    /// failing those of any cell, each driving [`CLOCK_FANOUT`] of its kind.
+    pub(crate) fn clock_slew(&self) -> f64 {
+        *self.clock_slew.get_or_init(|| {
+            let cells = || self.cells.iter().flatten().map(|entry| &entry.source.cell);
+            let slew = |cell| table::chain_slew(cell, CLOCK_FANOUT);
+            let is_inverter = |cell: &&liberty::Cell| {
+                let mut arcs = cell.pins.iter().flat_map(|pin| &pin.timing);
+                cell.pins.len() == 2 && arcs.any(|arc| arc.sense == Some(liberty::Sense::Negative))
+            };
+            let mut slews: Vec<f64> = cells().filter(is_inverter).filter_map(slew).collect();
+            if slews.is_empty() {
+                slews.extend(cells().filter_map(slew));
+            }
+            slews.sort_by(f64::total_cmp);
+            slews.get(slews.len() / 2).copied().unwrap_or(0.0)
+        })
     }
 
     /// The voltages for which the netlist's cells were characterised, the most used first.

@@ -36,3 +36,16 @@ pub(super) fn typical_delay(cell: &Cell) -> Option<f64> {
     });
     (sum > 0.0).then(|| sum / count)
 }
+
+/// The mean slew in a chain of this cell, where each drives `fanout` times its own largest input.
+pub(super) fn chain_slew(cell: &Cell, fanout: f64) -> Option<f64> {
+    const STAGES: usize = 4;
+    let input = cell.pins.iter().map(|pin| pin.most_capacitance[0]).fold(0.0, f64::max);
+    let arcs = cell.pins.iter().flat_map(|pin| &pin.timing);
+    let tables: Vec<&Table> = arcs.flat_map(|timing| timing.slew.iter().flatten()).collect();
+    let stage = |slew, _| {
+        let sum: f64 = tables.iter().map(|table| lookup(table, slew, fanout * input)).sum();
+        sum / tables.len() as f64
+    };
+    Some((0..STAGES).fold(0.0, stage)).filter(|&slew| slew > 0.0)
+}

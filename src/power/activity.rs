@@ -1,11 +1,10 @@
 //! Toggle rates and the probability of being high.
 //!
 //! Propagation takes a gate's inputs as independent, and each as a two-state Markov chain from one
-//! cycle to the next. So it counts no glitches. Unless it is measured, a clock always runs.
+//! cycle to the next. So it counts no glitches.
 
-use super::Measured;
+use super::{Measured, gating};
 use crate::design::{InstanceId, PinId};
-use crate::edge::Edge;
 use crate::id::IdVec;
 use crate::library::{Cell, Function};
 use crate::timing::{Scene, Timing};
@@ -41,32 +40,70 @@ pub(crate) struct Activity {
     period: f64,
 }
 
+/// What is known before any propagation.
+pub(super) struct Given {
+    pub(super) pins: IdVec<PinId, Option<Signal>>,
+    pub(super) states: IdVec<InstanceId, Vec<Option<Signal>>>,
+}
+
+impl Given {
+    fn new(scene: Scene, timing: &Timing, measured: Option<&Measured>) -> Self {
+        let netlist = scene.netlist;
+        let of_pin = |pin: PinId| {
+            let signal =
+                measured.and_then(|measured| measured.signal(scene, netlist.pins[pin].net?));
+            signal.or_else(|| timing.constant(pin).map(Signal::constant))
+        };
+        let pins: IdVec<PinId, Option<Signal>> = netlist.pins.ids().map(of_pin).collect();
+        let of_bits = |id| {
+            let Some(cell) = scene.cell(id) else { return Vec::new() };
+            let pin = |index| pins[netlist.instances[id].pin(index)];
+            (0..cell.storage.len()).map(|bit| known_state(cell, bit, pin)).collect()
+        };
+        let mut given = Self { states: netlist.instances.ids().map(of_bits).collect(), pins };
+        gating::add_clocks(scene, timing, &mut given);
+        given
+    }
+}
+
+/// A bit that a known output shows, or that a constant holds clear or set.
+fn known_state(cell: &Cell, bit: usize, pin: impl Fn(usize) -> Option<Signal>) -> Option<Signal> {
+    let shown = cell.pins.iter().enumerate().find_map(|(index, output)| {
+        let (signal, logic) = (pin(index)?, output.logic.as_ref()?);
+        let is_bit = matches!(&logic.inputs[..], [only] if only.variable == cell.pins.len() + bit);
+        let high = logic.function.probability(|_| signal.high);
+        (is_bit && output.three_state.is_none()).then_some(Signal { high, ..signal })
+    });
+    let level = |variable| {
+        let signal = (variable < cell.pins.len()).then(|| pin(variable)).flatten()?;
+        (signal.rate == 0.0).then_some(signal.high > 0.5)
+    };
+    let holds = |control: &Option<Function>| control.as_ref()?.value(level).filter(|&holds| holds);
+    let storage = &cell.storage[bit];
+    shown.or(holds(&storage.clear).map(|_| false).or(holds(&storage.preset)).map(Signal::constant))
+}
+
+impl Signal {
+    fn constant(level: bool) -> Self {
+        Self { rate: 0.0, high: level.into() }
+    }
+}
+
 impl Activity {
     /// `period` is the fastest clock's.
     pub(crate) fn new(scene: Scene, timing: &Timing, basis: &Basis, period: f64) -> Self {
-        let netlist = scene.netlist;
         let (toggles, measured) = match basis {
             Basis::Uniform(toggles) => (*toggles, None),
             Basis::Propagated(measured) => (INPUT_ACTIVITY, Some(measured)),
         };
         let unknown = Signal { rate: toggles / period, high: 0.5 };
-        let given = |pin: PinId| {
-            let constant =
-                || timing.constant(pin).map(|level| Signal { rate: 0.0, high: level.into() });
-            measured
-                .and_then(|measured| measured.signal(scene, netlist.pins[pin].net?))
-                .or_else(constant)
-                .or_else(|| clock(timing, pin))
-        };
-        let given: IdVec<PinId, Option<Signal>> = netlist.pins.ids().map(given).collect();
+        let given = Given::new(scene, timing, measured);
         // Registers start from random data, which is the most that propagation can give them.
         let state =
             if measured.is_some() { Signal { rate: 0.5 / period, high: 0.5 } } else { unknown };
-        let states = netlist
-            .instances
-            .ids()
-            .map(|id| vec![state; scene.cell(id).map_or(0, |cell| cell.storage.len())]);
-        let pins = given.iter().map(|given| given.unwrap_or(unknown)).collect();
+        let states = (given.states.iter())
+            .map(|bits| bits.iter().map(|given| given.unwrap_or(state)).collect());
+        let pins = given.pins.iter().map(|given| given.unwrap_or(unknown)).collect();
         let mut activity = Self { pins, states: states.collect(), unknown, period };
         if measured.is_some() {
             activity.propagate(scene, timing, &given);
@@ -92,10 +129,10 @@ impl Activity {
         }
     }
 
-    fn propagate(&mut self, scene: Scene, timing: &Timing, given: &IdVec<PinId, Option<Signal>>) {
+    fn propagate(&mut self, scene: Scene, timing: &Timing, given: &Given) {
         let netlist = scene.netlist;
         let is_computed = |&pin: &PinId| {
-            given[pin].is_none() && scene.cell_pin(pin).is_some_and(|pin| pin.logic.is_some())
+            given.pins[pin].is_none() && scene.cell_pin(pin).is_some_and(|pin| pin.logic.is_some())
         };
         let with_loads = |pin: PinId| {
             let loads = netlist.pins[pin].net.into_iter().flat_map(|net| netlist.loads(net));
@@ -121,14 +158,14 @@ impl Activity {
                 if pass == 1 || self.differs(signal, self.pins[pin]) {
                     self.pins[pin] = signal;
                     for &(load, instance) in loads {
-                        self.pins[load] = given[load].unwrap_or(signal);
+                        self.pins[load] = given.pins[load].unwrap_or(signal);
                         instance.into_iter().for_each(|id| stale[id] = pass);
                     }
                 }
             }
             let mut is_settled = true;
             for id in netlist.instances.ids() {
-                if stale[id] == pass && self.clock_in(scene, id) {
+                if stale[id] == pass && self.clock_in(scene, id, given) {
                     (stale[id], is_settled) = (pass + 1, false);
                 }
             }
@@ -139,11 +176,11 @@ impl Activity {
     }
 
     /// Moves an instance's states towards its data, and says whether any moved.
-    fn clock_in(&mut self, scene: Scene, id: InstanceId) -> bool {
+    fn clock_in(&mut self, scene: Scene, id: InstanceId, given: &Given) -> bool {
         let Some(cell) = scene.cell(id) else { return false };
         let mut moved = false;
         for (index, storage) in cell.storage.iter().enumerate() {
-            let Some(data) = &storage.data else { continue };
+            let (Some(data), None) = (&storage.data, given.states[id][index]) else { continue };
             let variables = self.variables(scene, id, cell);
             let data = self.evaluate(&data.function, variables);
             let clocks = storage
@@ -175,18 +212,4 @@ impl Activity {
     fn differs(&self, a: Signal, b: Signal) -> bool {
         (a.rate - b.rate).abs() * self.period > SETTLED || (a.high - b.high).abs() > SETTLED
     }
-}
-
-/// Of the clocks on a pin, the fastest.
-fn clock(timing: &Timing, pin: PinId) -> Option<Signal> {
-    let rises = timing.clock_arrivals(pin).filter(|arrival| arrival.edge == Edge::Rise);
-    let signals = rises.filter_map(|rise| {
-        let waveform =
-            Some(timing.waveforms()[rise.source.clock]).filter(|waveform| waveform.period > 0.0)?;
-        Some(Signal {
-            rate: 2.0 / waveform.period,
-            high: waveform.pulse_width(rise.source.edge) / waveform.period,
-        })
-    });
-    signals.max_by(|a, b| a.rate.total_cmp(&b.rate))
 }

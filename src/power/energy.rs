@@ -4,11 +4,12 @@
 
 use rayon::prelude::*;
 
-use super::Activity;
+use super::activity::Signal;
+use super::{Activity, real_slew};
 use crate::design::{InstanceId, PinId};
 use crate::edge::{Bound, Edge, PerEdge};
 use crate::id::{Id, IdVec};
-use crate::library::{Cell, Energy, lookup};
+use crate::library::{Capture, Cause, Cell, Condition, Energy, lookup};
 use crate::timing::{Scene, Timing};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -47,7 +48,7 @@ impl Power {
             |id| scene.cell(id).map(|cell| Model { scene, timing, activity: &activity, id, cell });
         let energy = |pin| {
             let (id, _, index) = scene.locate(pin)?;
-            Some(model(id)?.pin_energy(index, supply))
+            Some(model(id)?.pin_energy(index, supply, &|_| true))
         };
         let energies: Vec<_> = (0..netlist.pins.len())
             .into_par_iter()
@@ -57,7 +58,7 @@ impl Power {
         let instances =
             (0..netlist.instances.len()).into_par_iter().map(InstanceId::new).map(|id| {
                 let mut power = InstancePower {
-                    leakage: model(id).map_or(0.0, |model| model.leakage()),
+                    leakage: model(id).map_or(0.0, |model| model.leakage(&|_| true)),
                     ..Default::default()
                 };
                 for pin in netlist.pins_of(id) {
@@ -117,77 +118,131 @@ impl Model<'_> {
         self.scene.netlist.instances[self.id].pin(index)
     }
 
-    fn high(&self) -> impl Fn(usize) -> f64 + Copy {
-        let variables = self.activity.variables(self.scene, self.id, self.cell);
-        move |variable| variables(variable).high
+    fn signals(&self) -> impl Fn(usize) -> Signal + Copy {
+        self.activity.variables(self.scene, self.id, self.cell)
     }
 
-    fn pin_energy(&self, index: usize, supply: f64) -> PinEnergy {
+    /// `counts` picks the supply pins.
+    fn pin_energy(&self, index: usize, supply: f64, counts: Supplies) -> PinEnergy {
         let (pin, model) = (self.pin(index), &self.cell.pins[index]);
         if !self.scene.netlist.is_driver(pin) {
-            let slew = self.timing.slew(self.scene, pin)[Bound::Late];
-            let of_edge = |edge| {
-                model
-                    .energies
-                    .iter()
-                    .map(|entry| self.likelihood(entry) * table(entry, edge, slew[edge], 0.0))
-                    .sum()
-            };
-            return PinEnergy { internal: PerEdge::from_fn(of_edge), load: 0.0 };
+            let internal = PerEdge::from_fn(|edge| self.input_energy(index, edge, counts));
+            return PinEnergy { internal, load: 0.0 };
         }
         let load = self.timing.load(pin)[Bound::Late];
         let load = load[Edge::Rise].max(load[Edge::Fall]);
         let voltage = model.voltage.or(self.cell.voltage).unwrap_or(supply);
-        PinEnergy { internal: self.output_energy(index, load), load: load * voltage * voltage }
+        PinEnergy {
+            internal: PerEdge::from_fn(|edge| self.output_energy(index, edge, load, counts)),
+            load: if counts(model.supply) { load * voltage * voltage } else { 0.0 },
+        }
     }
 
-    fn likelihood(&self, entry: &Energy) -> f64 {
-        entry.when.as_ref().map_or(1.0, |when| when.probability(self.high()))
+    /// In the states that no group covers, an output switches and its table holds the energy.
+    fn input_energy(&self, index: usize, edge: Edge, counts: Supplies) -> f64 {
+        let model = &self.cell.pins[index];
+        let slew = real_slew(self.scene, self.timing, self.pin(index))[edge];
+        // The related pins of a two-way pin are for when it drives.
+        let causes = model.causes[edge].iter();
+        let mut energy = 0.0;
+        for cause in causes.filter(|cause| cause.pin.is_none() || model.logic.is_none()) {
+            let chance = self.chances(index, cause);
+            let partitions = cause.partitions.iter().filter(|partition| counts(partition.supply));
+            for case in partitions.flat_map(|partition| &partition.cases) {
+                energy += chance(&case.when) * table(&model.energies[case.entry], edge, slew, 0.0);
+            }
+        }
+        energy
     }
 
     /// The mean over the inputs that can cause the transition, weighted by how often each does.
-    fn output_energy(&self, index: usize, load: f64) -> PerEdge<f64> {
+    fn output_energy(&self, index: usize, edge: Edge, load: f64, counts: Supplies) -> f64 {
         let model = &self.cell.pins[index];
-        // By supply pin: the sum of the weights, and of the weighted energies.
-        let mut sums: Vec<(Option<usize>, f64, PerEdge<f64>)> = Vec::new();
-        for entry in &model.energies {
-            let input = entry.related_pin.and_then(|from| model.logic.as_ref()?.input(from));
-            let chance = input
-                .filter(|_| entry.when.is_none())
-                .map_or_else(|| self.likelihood(entry), |input| input.sensitivity(self.high()));
-            let cause = self.pin(entry.related_pin.unwrap_or(index));
-            let weight = chance * self.activity.of(cause).rate;
-            let slew = self.timing.slew(self.scene, cause)[Bound::Late];
-            let arc = model.arcs.iter().find(|arc| Some(arc.from) == entry.related_pin);
-            let at = sums.iter().position(|sum| sum.0 == entry.supply).unwrap_or_else(|| {
-                sums.push((entry.supply, 0.0, PerEdge::default()));
-                sums.len() - 1
+        mean(model.causes[edge].iter().map(|cause| {
+            let (pin, chance) = (self.pin(cause.pin.unwrap_or(index)), self.chances(index, cause));
+            let slew = real_slew(self.scene, self.timing, pin);
+            let partitions = cause.partitions.iter().filter(|partition| counts(partition.supply));
+            let energies = partitions.map(|partition| {
+                mean(partition.cases.iter().map(|case| {
+                    let energy = table(&model.energies[case.entry], edge, slew[case.edge], load);
+                    (chance(&case.when), energy)
+                }))
             });
-            sums[at].1 += weight;
-            for edge in Edge::BOTH {
-                let input = if arc.is_none_or(|arc| arc.causes[edge][edge]) { edge } else { !edge };
-                sums[at].2[edge] += weight * table(entry, edge, slew[input], load);
-            }
-        }
-        PerEdge::from_fn(|edge| {
-            sums.iter().filter(|sum| sum.1 > 0.0).map(|sum| sum.2[edge] / sum.1).sum()
-        })
+            (self.activity.of(pin).rate * chance(&cause.possible), energies.sum())
+        }))
     }
 
-    /// States that no condition covers leak the cell's default.
-    fn leakage(&self) -> f64 {
-        let (mut stated, mut covered, mut unconditional) = (0.0, 0.0, None);
-        for (when, power) in self.cell.leakage_states.iter().filter(|state| state.1 != 0.0) {
-            match when {
-                Some(when) => {
-                    let probability = when.probability(self.high());
-                    (stated, covered) = (stated + probability * power, covered + probability);
-                }
-                None => *unconditional.get_or_insert(0.0) += power,
+    /// The probability of a condition at an edge of the causing pin.
+    fn chances(&self, index: usize, cause: &Cause) -> impl Fn(&Condition) -> f64 {
+        let signals = self.signals();
+        let clock = signals(cause.pin.unwrap_or(index));
+        let weights =
+            cause.capture.as_ref().map(|bit| (bit.state, capture_weights(bit, clock, signals)));
+        move |condition| match (weights, &condition.with_data) {
+            (Some((state, weights)), Some(with_data)) => {
+                let pairs = [(0, 0), (0, 1), (1, 0), (1, 1)].into_iter();
+                let terms = pairs.map(|(data, stored)| {
+                    weights[data][stored]
+                        * with_data[data].probability(with(signals, state, stored))
+                });
+                terms.sum()
+            }
+            _ => condition.holds.probability(|variable| signals(variable).high),
+        }
+    }
+
+    fn leakage(&self, counts: Supplies) -> f64 {
+        let signals = self.signals();
+        let partitions = self.cell.leakage.iter().filter(|partition| counts(partition.supply));
+        let cases = partitions.flat_map(|partition| &partition.cases);
+        cases
+            .map(|case| case.power * case.when.probability(|variable| signals(variable).high))
+            .sum()
+    }
+}
+
+/// Picks some of a cell's supply pins.
+type Supplies<'a> = &'a dyn Fn(Option<usize>) -> bool;
+
+/// At a clock edge, data differs from the stored bit only as often as that bit toggles. By the
+/// level of the data and of the bit, this gives the factor from independent inputs to those odds.
+fn capture_weights(
+    bit: &Capture,
+    clock: Signal,
+    signals: impl Fn(usize) -> Signal + Copy,
+) -> [[f64; 2]; 2] {
+    let Signal { rate, high } = signals(bit.state);
+    let rises = if clock.rate > 0.0 { (rate / clock.rate).min(high).min(1.0 - high) } else { 0.0 };
+    let odds = [[1.0 - high - rises, rises], [rises, high - rises]];
+    let (mut weights, mut total) = ([[0.0; 2]; 2], 0.0);
+    for stored in 0..2 {
+        let data_high = bit.data.probability(with(signals, bit.state, stored));
+        for (data, independent) in [1.0 - data_high, data_high].into_iter().enumerate() {
+            if independent > 0.0 {
+                // The small term decides where constant data rules out all else.
+                let odds = odds[data][stored]
+                    + f64::EPSILON * f64::from(data == stored)
+                    + f64::MIN_POSITIVE;
+                (weights[data][stored], total) = (odds / independent, total + odds);
             }
         }
-        stated + (1.0 - covered).max(0.0) * unconditional.or(self.cell.leakage).unwrap_or(0.0)
     }
+    weights.map(|row| row.map(|weight| weight / total))
+}
+
+/// The probability of each variable, with one held at 0 or 1.
+fn with(signals: impl Fn(usize) -> Signal, held: usize, level: usize) -> impl Fn(usize) -> f64 {
+    move |variable| if variable == held { level as f64 } else { signals(variable).high }
+}
+
+/// Of weights and values. Where nothing has weight, all count alike.
+fn mean(terms: impl Iterator<Item = (f64, f64)>) -> f64 {
+    let (mut weights, mut weighted, mut count, mut plain) = (0.0, 0.0, 0.0f64, 0.0);
+    for (weight, value) in terms {
+        (weights, weighted) = (weights + weight, weighted + weight * value);
+        (count, plain) = (count + 1.0, plain + value);
+    }
+    if weights > 0.0 { weighted / weights } else { plain / count.max(1.0) }
 }
 
 fn table(entry: &Energy, edge: Edge, slew: f64, load: f64) -> f64 {

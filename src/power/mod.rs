@@ -3,9 +3,12 @@
 mod activity;
 mod cycle;
 mod energy;
+mod gating;
 mod measured;
+mod plausibility;
 mod pulse;
 mod replay;
+mod slew;
 mod switching;
 mod workload;
 
@@ -14,5 +17,20 @@ pub(crate) use self::cycle::Cycle;
 pub(crate) use self::energy::{InstancePower, Power};
 pub(crate) use self::measured::{Coverage, Measured};
 pub(crate) use self::pulse::{Pulse, Shape, ramps};
+pub(crate) use self::slew::real_slew;
 pub(crate) use self::switching::{CellCurrents, Role, Switching};
 pub(crate) use self::workload::{Workload, read_instance_power};
+use crate::design::InstanceId;
+use crate::notes::Notes;
+use crate::timing::{Scene, Timing};
+
+/// Says what the library and the constraints leave open about power. `imposed` have theirs from elsewhere.
+pub(crate) fn add_notes(
+    scene: Scene,
+    timing: &Timing,
+    imposed: &[(InstanceId, f64)],
+    notes: &mut Notes,
+) {
+    slew::add_notes(scene, timing, notes);
+    plausibility::add_notes(scene, imposed, notes);
+}

@@ -1,5 +1,7 @@
 //! `droop power` against OpenSTA.
 
+mod liberty;
+
 use crate::support::{assert_close, on_design, shared, table};
 
 #[test]

@@ -4,15 +4,15 @@ use rustc_hash::FxHashMap;
 
 use super::syntax::{Attribute, Fault, Group, words};
 use super::{
-    Cell, Direction, InternalPower, LeakageState, Pin, Scope, Sense, Storage, SupplyPin, Table,
-    Timing, expression, table,
+    Cell, Direction, InternalPower, LeakageState, Pin, Scope, Sense, SupplyPin, Table, Timing,
+    expression, storage, table,
 };
 use crate::name::unescape;
 
-const MAX_BUS_WIDTH: u64 = 1 << 16;
+pub(super) const MAX_BUS_WIDTH: u64 = 1 << 16;
 
 /// The bits of each bus and bundle.
-type Buses<'a> = FxHashMap<&'a str, Vec<String>>;
+pub(super) type Buses<'a> = FxHashMap<&'a str, Vec<String>>;
 
 pub(super) fn read<'a>(cell: &Group<'a>, scope: &Scope<'a, '_>) -> Result<Cell, Fault<'a>> {
     let leakage = |group: &Group<'a>, name| match (group.number(name)?, scope.leakage_watt) {
@@ -25,25 +25,30 @@ pub(super) fn read<'a>(cell: &Group<'a>, scope: &Scope<'a, '_>) -> Result<Cell, 
     };
     let leakage_states = cell.groups("leakage_power").map(|state| {
         let power = leakage(state, "value")?.unwrap_or(0.0);
-        Ok(LeakageState { when: expression::read(state.attribute("when"))?, power })
+        let related_supply_pin = state.text("related_pg_pin").map(unescape);
+        Ok(LeakageState {
+            when: expression::read(state.attribute("when"))?,
+            related_supply_pin,
+            power,
+        })
     });
     let supply_pins = cell.groups("pg_pin").map(|pin| SupplyPin {
         name: unescape(pin.name()),
         is_primary_power: pin.text("pg_type") == Some("primary_power"),
+        kind: pin.text("pg_type").unwrap_or_default().to_owned(),
         voltage: pin.text("voltage_name").and_then(|name| scope.supplies.get(name).copied()),
     });
+    let buses = buses(cell, scope)?;
+    let mut pins = pins(cell, &buses, scope)?;
     Ok(Cell {
         name: unescape(cell.name()),
         dont_use: cell.is_set("dont_use"),
         is_clock_gate: cell.attribute("clock_gating_integrated_cell").is_some(),
         is_decap: cell.is_set("is_decap_cell"),
-        pins: pins(cell, scope)?,
+        area: cell.number("area").ok().flatten(),
+        storage: storage::read(cell, &buses, &mut pins)?,
+        pins,
         supply_pins: supply_pins.collect(),
-        storage: cell
-            .groups
-            .iter()
-            .filter_map(|group| storage(group).transpose())
-            .collect::<Result<_, _>>()?,
         leakage: leakage(cell, "cell_leakage_power")?
             .or(leakage(scope.library, "default_cell_leakage_power")?),
         leakage_states: leakage_states.collect::<Result<_, _>>()?,
@@ -62,26 +67,21 @@ fn intrinsic_capacitance<'a>(cell: &Group<'a>) -> Result<Option<f64>, Fault<'a>>
     Ok((!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64))
 }
 
-fn storage<'a>(group: &Group<'a>) -> Result<Option<Storage>, Fault<'a>> {
-    let (is_latch, clock, data) = match group.kind {
-        "ff" | "ff_bank" => (false, "clocked_on", "next_state"),
-        "latch" | "latch_bank" => (true, "enable", "data_in"),
-        _ => return Ok(None),
-    };
-    let mut names = words(group.arguments).map(unescape);
-    Ok(Some(Storage {
-        is_latch,
-        state: [names.next().unwrap_or_default(), names.next().unwrap_or_default()],
-        clock: expression::read(group.attribute(clock))?,
-        data: expression::read(group.attribute(data))?,
-    }))
-}
-
-fn pins<'a>(cell: &Group<'a>, scope: &Scope<'a, '_>) -> Result<Vec<Pin>, Fault<'a>> {
+fn buses<'a>(cell: &Group<'a>, scope: &Scope<'a, '_>) -> Result<Buses<'a>, Fault<'a>> {
     let mut buses = Buses::default();
     for group in cell.groups.iter().filter(|group| matches!(group.kind, "bus" | "bundle")) {
         buses.insert(group.name(), bits(group, cell, scope)?);
     }
+    storage::add_banks(cell, &mut buses)?;
+    Ok(buses)
+}
+
+/// Between buses of one width, bit goes with bit.
+pub(super) fn same_bit(buses: &Buses, bus: &str, place: usize, width: usize) -> Option<String> {
+    Some(buses.get(bus).filter(|bits| bits.len() == width)?[place].clone())
+}
+
+fn pins<'a>(cell: &Group<'a>, buses: &Buses, scope: &Scope<'a, '_>) -> Result<Vec<Pin>, Fault<'a>> {
     let mut pins = Vec::new();
     for group in &cell.groups {
         match group.kind {
@@ -90,8 +90,15 @@ fn pins<'a>(cell: &Group<'a>, scope: &Scope<'a, '_>) -> Result<Vec<Pin>, Fault<'
                     pins.push(pin(name, &[group], scope)?);
                 }
             }
-            "bus" | "bundle" => pins.extend(bus_pins(group, &buses, scope)?),
+            "bus" | "bundle" => pins.extend(bus_pins(group, buses, scope)?),
             _ => {}
+        }
+    }
+    for test_pin in cell.groups("test_cell").flat_map(|test| test.groups("pin")) {
+        let role = test_pin.text("signal_type").filter(|role| role.starts_with("test_scan_enable"));
+        let pin = pins.iter_mut().find(|pin| pin.name == unescape(test_pin.name()));
+        if let Some((pin, role)) = pin.zip(role) {
+            pin.is_test_enable = !role.ends_with("inverted");
         }
     }
     Ok(pins)
@@ -110,13 +117,9 @@ fn bus_pins<'a>(
     let bit = |(place, name): (usize, &String)| {
         let groups: Vec<&Group> = own_groups.get(name).copied().into_iter().chain([bus]).collect();
         let mut pin = pin(name.clone(), &groups, scope)?;
-        // Between buses of one width, bit goes with bit.
-        let same_bit = |other: &str| {
-            Some(buses.get(other).filter(|other| other.len() == bits.len())?[place].clone())
-        };
-        pin.function
-            .iter_mut()
-            .chain(&mut pin.three_state)
+        let same_bit = |other: &str| same_bit(buses, other, place, bits.len());
+        let conditions = pin.internal_power.iter_mut().flat_map(|power| &mut power.when);
+        (pin.function.iter_mut().chain(&mut pin.three_state).chain(conditions))
             .for_each(|function| function.rename(&same_bit));
         let related = pin.timing.iter_mut().map(|timing| &mut timing.related_pin);
         for name in
@@ -238,7 +241,8 @@ fn pin<'a>(name: String, groups: &[&Group<'a>], scope: &Scope<'a, '_>) -> Result
         is_clock: ["clock", "clock_gate_clock_pin"]
             .iter()
             .any(|name| attribute(name).is_some_and(Attribute::is_true)),
-
+        is_test_enable: attribute("clock_gate_test_pin").is_some_and(Attribute::is_true)
+            || attribute("nextstate_type").map(Attribute::text) == Some("scan_enable"),
         function: expression::read(attribute("function").or(attribute("state_function")))?,
         three_state: expression::read(attribute("three_state"))?,
         related_power_pin: attribute("related_power_pin").map(|pin| unescape(pin.text())),

@@ -26,6 +26,10 @@ pub enum Expression {
 }
 
 impl Expression {
+    pub(super) fn inverse(self) -> Self {
+        Self::Not(Box::new(self))
+    }
+
     pub(super) fn rename(&mut self, renamed: &impl Fn(&str) -> Option<String>) {
         match self {
             Self::Constant(_) => {}

@@ -5,6 +5,8 @@
 mod cell;
 mod expression;
 mod model;
+mod state_table;
+mod storage;
 mod syntax;
 mod table;
 
@@ -80,6 +82,8 @@ fn library<'a>(group: &Group<'a>) -> Result<Library, Fault<'a>> {
         name: group.name().to_owned(),
         units: scope.units,
         voltage: voltage.or(group.number("nom_voltage")?).map(|voltage| voltage * volt),
+        temperature: (conditions.and_then(|group| group.number("temperature").ok()?))
+            .or(group.number("nom_temperature").ok().flatten()),
         thresholds: [thresholds(group, "rise")?, thresholds(group, "fall")?],
         cells: cells.collect::<Vec<_>>().into_iter().collect::<Result<_, _>>()?,
     })

@@ -9,6 +9,8 @@ pub struct Library {
     pub units: Units,
     /// Of the default operating conditions, else the nominal one.
     pub voltage: Option<f64>,
+    /// In degrees Celsius, from the same place.
+    pub temperature: Option<f64>,
     pub thresholds: [Thresholds; 2],
     pub cells: Vec<Cell>,
 }
@@ -40,9 +42,12 @@ pub struct Cell {
     pub dont_use: bool,
     pub is_clock_gate: bool,
     pub is_decap: bool,
+    /// In the library's own unit, which is nearly always the square micron.
+    pub area: Option<f64>,
     /// Buses and bundles bit by bit.
     pub pins: Vec<Pin>,
     pub supply_pins: Vec<SupplyPin>,
+    /// Banks and state tables bit by bit.
     pub storage: Vec<Storage>,
     /// `cell_leakage_power`, else the library's default.
     pub leakage: Option<f64>,
@@ -71,6 +76,8 @@ pub struct Pin {
     pub max_load: Option<f64>,
     pub max_transition: Option<f64>,
     pub is_clock: bool,
+    /// High for scan shift, or to force a clock gate open in test.
+    pub is_test_enable: bool,
     /// `function`, else `state_function`.
     pub function: Option<Expression>,
     /// True while the output floats.
@@ -86,6 +93,8 @@ pub struct Pin {
 pub struct SupplyPin {
     pub name: String,
     pub is_primary_power: bool,
+    /// `pg_type` as the library spells it.
+    pub kind: String,
     pub voltage: Option<f64>,
 }
 
@@ -98,12 +107,18 @@ pub struct Storage {
     pub state: [String; 2],
     pub clock: Option<Expression>,
     pub data: Option<Expression>,
+    /// These act at once, whatever the clock does.
+    pub clear: Option<Expression>,
+    pub preset: Option<Expression>,
+    /// The state is high while both hold.
+    pub preset_wins: bool,
 }
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct LeakageState {
     pub when: Option<Expression>,
+    pub related_supply_pin: Option<String>,
     pub power: f64,
 }
 

@@ -73,6 +73,7 @@ impl ActivityOptions {
         };
         let imposed =
             self.table(chip, "keep the power that droop works out", notes)?.unwrap_or_default();
+        crate::power::add_notes(chip.scene(), timing, &imposed, notes);
         Ok(Workload::new(basis, imposed, timing))
     }
 
