@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::constraints::Constraints;
-use crate::design::Netlist;
+use crate::design::{MasterId, Netlist};
 use crate::error::{Error, Result};
 use crate::layout::Layout;
 use crate::library::Library;
@@ -46,6 +46,24 @@ impl Chip {
         self.layout.as_ref().ok_or_else(|| {
             Error::input("this command needs a layout", "give it with --def and --lef")
         })
+    }
+
+    /// In square layout units; zero for a cell that is not drawn.
+    pub(crate) fn area_of(&self, master: MasterId) -> f64 {
+        let cell = self.layout.as_ref().and_then(|layout| layout.cells[master].as_ref());
+        cell.map_or(0.0, |cell| cell.outline().area())
+    }
+
+    /// Of the standard cells that have signals.
+    pub(crate) fn cell_area(&self) -> f64 {
+        let is_macro = |master: MasterId| {
+            let cell = self.layout.as_ref().and_then(|layout| layout.cells[master].as_ref());
+            cell.is_some_and(|cell| cell.is_macro())
+        };
+        let masters = self.netlist.instances.iter().map(|instance| instance.master);
+        let cells = masters
+            .filter(|&master| !self.netlist.masters[master].pins.is_empty() && !is_macro(master));
+        cells.map(|master| self.area_of(master)).sum()
     }
 
     pub(crate) fn voltage(&self) -> Result<f64> {

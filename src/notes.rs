@@ -69,8 +69,13 @@ impl Notes {
         message: impl Display,
     ) {
         self.warn(code, &message);
+        self.leave_design_unchecked(checks, &message.to_string());
+    }
+
+    /// The same with no warning, for what matters only to those who ask for the checks.
+    pub(crate) fn leave_design_unchecked(&mut self, checks: &[Check], reason: &str) {
         for &check in checks {
-            let reason = message.to_string();
+            let reason = reason.to_owned();
             push_new(&mut self.unchecked, Unchecked { check, object: None, reason });
         }
     }
@@ -91,6 +96,18 @@ impl Notes {
     pub(crate) fn extend(&mut self, other: Self) {
         other.notes.into_iter().for_each(|note| self.add(note));
         other.unchecked.into_iter().for_each(|gap| push_new(&mut self.unchecked, gap));
+    }
+
+    /// Takes in what is new about an edited design, and says that it is.
+    pub(crate) fn extend_after_eco(&mut self, edited: &Self) {
+        for note in &edited.notes {
+            if !self.notes.contains(note) {
+                self.add(Note {
+                    message: format!("after the ECO, {}", note.message),
+                    ..note.clone()
+                });
+            }
+        }
     }
 
     /// Takes back notes that turned out not to bear on the result.

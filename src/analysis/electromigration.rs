@@ -58,14 +58,14 @@ pub(crate) struct Stresses {
     pub(crate) violations: Vec<Stress>,
 }
 
-pub(crate) struct Limits<'a> {
+pub(crate) struct CurrentLimits<'a> {
     layout: &'a Layout,
     per_cut: bool,
     /// Of the current, for AC tables; without it their lowest value counts.
     hertz: Option<f64>,
 }
 
-impl<'a> Limits<'a> {
+impl<'a> CurrentLimits<'a> {
     pub(crate) fn new(
         layout: &'a Layout,
         cuts: CutLimits,
@@ -192,7 +192,7 @@ mod tests {
         let layout = crate::layout::tests::forms(&mut Netlist::default(), None);
         let m1 = layout.technology.find_layer("M1").unwrap();
         let at = |width, hertz| {
-            let limits = Limits::new(&layout, CutLimits::Auto, hertz, &mut Notes::default());
+            let limits = CurrentLimits::new(&layout, CutLimits::Auto, hertz, &mut Notes::default());
             assert_eq!(limits.density(m1, Measure::Peak, width), None);
             limits.density(m1, Measure::Rms, width).unwrap().round()
         };

@@ -12,8 +12,8 @@ use droop_parsers::Source;
 use toml::Spanned;
 use toml::de::{DeString, DeTable, DeValue};
 
-use super::inputs::CornerSetting;
 use crate::error::Result;
+use crate::load::CornerSetting;
 use crate::versioned;
 
 /// `args`, with what the configuration file adds to them.

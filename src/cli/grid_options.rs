@@ -1,12 +1,11 @@
 //! The flags that describe the supplies: nets, sources, switches and the package.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use droop_parsers::{Source, vsrc};
 
-use crate::error::Result;
 use crate::grid::{Package, Pattern, PowerSwitch, Settings};
+use crate::load::SupplyInputs;
 use crate::units::{positive, quantity};
 
 /// PDNSim's bump pitch, in metres.
@@ -65,17 +64,10 @@ enum Sources {
 }
 
 impl GridOptions {
-    /// Reads the source files.
-    pub(super) fn settings(&self) -> Result<Settings> {
-        let source_files = self.vsrc.iter().map(|given| {
-            let named =
-                given.to_str().and_then(|text| text.split_once('=')).filter(|_| !given.exists());
-            let path = named.map_or(given.as_path(), |(_, path)| Path::new(path));
-            Ok((named.map(|(net, _)| net.to_owned()), vsrc::read(&Source::read(path)?)?))
-        });
-        Ok(Settings {
+    pub(super) fn inputs(&self) -> SupplyInputs {
+        let settings = Settings {
             nets: self.net.clone(),
-            source_files: source_files.collect::<Result<_>>()?,
+            source_files: Vec::new(),
             net_volts: self.net_voltage.clone(),
             pattern: self.sources.map(|sources| self.pattern(sources)),
             switches: self.power_switch.clone(),
@@ -85,7 +77,8 @@ impl GridOptions {
                 bump_ohms: self.bump_resistance,
                 bump_henries: self.bump_inductance,
             },
-        })
+        };
+        SupplyInputs { vsrc: self.vsrc.clone(), settings }
     }
 
     fn pattern(&self, sources: Sources) -> Pattern {

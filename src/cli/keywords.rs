@@ -6,6 +6,7 @@ use clap::builder::PossibleValue;
 use crate::analysis::electromigration::CutLimits;
 use crate::check::Check;
 use crate::eco::Dialect;
+use crate::load::ClockMode;
 use crate::remedy::{cuts, skew};
 use crate::wires::WireModel;
 use crate::{explore, noc};
@@ -45,6 +46,12 @@ keywords!(WireModel {
     None = "none" => "Pin capacitance only",
 });
 
+keywords!(ClockMode {
+    Auto = "auto" => "Propagated where the netlist has a clock tree or the SDC says so",
+    Propagated = "propagated",
+    Ideal = "ideal",
+});
+
 keywords!(Dialect {
     Openroad = "openroad",
     Innovus = "innovus",
@@ -68,7 +75,7 @@ keywords!(cuts::Method {
     Paper = "paper" => "The paper's search: random cuts, each moved to its best neighbour, and never undone",
 });
 
-keywords!(cuts::layout::Currents {
+keywords!(cuts::Currents {
     Static = "static" => "The mean currents",
     Dynamic = "dynamic" => "Those at the moment of the worst dynamic drop, held steady",
 });

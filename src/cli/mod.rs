@@ -1,29 +1,29 @@
 //! The command line: flags, configuration and exit status. Each command has a file of its own.
 
 mod check;
-mod circuit_options;
 mod config;
 mod cuts;
 mod demo;
+mod design_options;
 mod dynamic;
 mod explore;
 mod fix;
 mod grid_options;
 mod help;
 mod init;
-mod inputs;
 mod ir;
 mod keywords;
+mod limit_options;
 mod noc;
 mod power;
 mod rails;
+mod remedy_options;
 mod signoff;
 mod skew;
 mod solve;
-mod study_options;
 mod sweep;
 mod timing;
-mod transient;
+mod transient_options;
 
 use std::ffi::OsString;
 use std::io::Write;
@@ -36,7 +36,6 @@ use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use crate::error::{Error, Result};
 use crate::notes::{Kind, Notes};
 use crate::progress;
-use crate::report::map::DropMap;
 use crate::report::{Earlier, Outcome, write_files};
 
 const TCL_PACKAGE: &str = include_str!("../../scripts/droop.tcl");
@@ -105,10 +104,10 @@ impl Command {
     fn run(&self, common: &Common, notes: &mut Notes) -> Result<Outcome> {
         match self {
             Self::Demo => demo::run(common, notes),
-            Self::Check(options) => check::run(options, common, notes),
+            Self::Check(options) => check::run(options, notes),
             Self::Timing(options) => timing::run(options, notes),
             Self::Power(options) => power::run(options, notes),
-            Self::Ir(options) => ir::run(options, common, notes),
+            Self::Ir(options) => ir::run(options, notes),
             Self::Dynamic(options) => dynamic::run(options, common, notes),
             Self::Skew(options) => skew::run(options, common, notes),
             Self::Cuts(options) => cuts::run(options, common, notes),
@@ -117,7 +116,7 @@ impl Command {
             Self::Init(options) => init::run(options, notes),
             Self::Signoff(options) => signoff::run(options, common, notes),
             Self::Sweep(options) => sweep::run(options, common, notes),
-            Self::Solve(options) => solve::run(options, common, notes),
+            Self::Solve(options) => solve::run(options, notes),
             Self::Explore(options) => explore::run(options, notes),
             Self::Noc(options) => noc::run(options, common, notes),
         }
@@ -152,13 +151,6 @@ struct Common {
     /// Print only errors and failed checks; warnings still go into the result file
     #[arg(short, long, global = true)]
     quiet: bool,
-}
-
-impl Common {
-    /// Draws a map that takes some work, unless no report is wanted.
-    fn map(&self, draw: impl FnOnce() -> Result<DropMap>) -> Result<Option<DropMap>> {
-        (!self.no_report).then(draw).transpose()
-    }
 }
 
 /// Runs one command. `args` starts with the program's name, as [`std::env::args_os`] does.

@@ -1,72 +1,20 @@
 //! `droop power`.
 
 use clap::Args;
-use serde::Serialize;
 
-use super::inputs::Inputs;
+use super::design_options::DesignOptions;
+use crate::engine::{Engine, Request, Scope};
 use crate::error::Result;
 use crate::notes::Notes;
-use crate::power::{Coverage, InstancePower, Role};
-use crate::report::Outcome;
-use crate::units::show;
+use crate::report::{self, Outcome};
 
 #[derive(Args)]
 pub(super) struct Options {
     #[command(flatten)]
-    inputs: Inputs,
-}
-
-#[derive(Serialize)]
-struct Summary<'a> {
-    total_power_w: f64,
-    internal_power_w: f64,
-    switching_power_w: f64,
-    leakage_power_w: f64,
-    clock_tree_power_w: f64,
-    register_power_w: f64,
-    logic_power_w: f64,
-    activity: Option<&'a Coverage>,
+    design: DesignOptions,
 }
 
 pub(super) fn run(options: &Options, notes: &mut Notes) -> Result<Outcome> {
-    let inputs = &options.inputs;
-    let chip = inputs.chip(notes)?;
-    let timing = inputs.timing(&chip, notes)?;
-    let workload = inputs.activity.workload(&chip, &timing, notes)?;
-    let power = workload.power(&chip, &timing)?;
-    let sum = |part: fn(&InstancePower) -> f64| power.instances.iter().map(part).sum();
-    let of_role = |role| {
-        let instances = power
-            .instances
-            .entries()
-            .filter(|&(id, _)| Role::of(chip.scene(), &timing, id) == role);
-        instances.fold(0.0, |sum, (_, power)| sum + power.total())
-    };
-    let summary = Summary {
-        total_power_w: power.total(),
-        internal_power_w: sum(|power| power.internal),
-        switching_power_w: sum(|power| power.switching),
-        leakage_power_w: sum(|power| power.leakage),
-        clock_tree_power_w: of_role(Role::ClockTree),
-        register_power_w: of_role(Role::Register),
-        logic_power_w: of_role(Role::Logic),
-        activity: workload.coverage(),
-    };
-
-    let mut outcome = Outcome::default();
-    outcome.record(&summary)?;
-    summary.activity.into_iter().for_each(|coverage| outcome.say(coverage));
-    let watts = |power| show(power, "W");
-    outcome.say(format!("Total power: {}", watts(summary.total_power_w)));
-    let parts =
-        [summary.internal_power_w, summary.switching_power_w, summary.leakage_power_w].map(watts);
-    outcome.say(format!("  internal {}, switching {}, leakage {}", parts[0], parts[1], parts[2]));
-    let parts =
-        [summary.clock_tree_power_w, summary.register_power_w, summary.logic_power_w].map(watts);
-    outcome.say(format!("  clock tree {}, registers {}, logic {}", parts[0], parts[1], parts[2]));
-    let instances = chip.netlist.instances.iter().zip(power.instances.iter());
-    let rows = instances
-        .map(|(instance, power)| (&instance.name, power.internal, power.switching, power.leakage));
-    outcome.csv("power.csv", &["instance", "internal_w", "switching_w", "leakage_w"], rows)?;
-    Ok(outcome)
+    let engine = Engine::load(&Request::new(options.design.inputs(), Scope::POWER), notes)?;
+    report::power::outcome(&engine, &engine.evaluate(notes)?)
 }

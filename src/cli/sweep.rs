@@ -5,18 +5,14 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, CommandFactory};
 use droop_parsers::Source;
-use serde::Serialize;
 use toml::de::DeTable;
 
 use super::{Cli, Common, config};
 use crate::error::{Error, Result};
-use crate::notes::{Kind, Note, Notes};
+use crate::notes::Notes;
 use crate::report::Outcome;
-use crate::sweep::{self, Case, Ending, Status};
-use crate::versioned;
+use crate::sweep::{self, Case, Status};
 
-const VERSION: u32 = 1;
-const FORM: &str = "write each case as [case.NAME], with the flags that differ as its keys";
 const COMMANDS: [&str; 13] = [
     "check", "timing", "power", "ir", "dynamic", "skew", "cuts", "rails", "fix", "signoff",
     "solve", "explore", "noc",
@@ -47,18 +43,10 @@ pub(super) struct Options {
     flags: Vec<OsString>,
 }
 
-#[derive(Serialize)]
-struct CaseSummary<'a> {
-    name: &'a str,
-    status: Status,
-    reused: bool,
-    message: Option<&'a str>,
-}
-
 pub(super) fn run(options: &Options, common: &Common, notes: &mut Notes) -> Result<Outcome> {
     let source = Source::read(&options.cases)?;
-    let file = versioned::read(&source, VERSION, FORM)?;
-    let tables = case_tables(&source, file.get_ref())?;
+    let file = sweep::read_cases(&source)?;
+    let tables = sweep::case_tables(&source, file.get_ref())?;
     let folder = std::path::absolute(common.out.join("cases")).map_err(Error::internal)?;
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let jobs = options.jobs.map_or(cores, usize::from).min(tables.len());
@@ -85,44 +73,7 @@ pub(super) fn run(options: &Options, common: &Common, notes: &mut Notes) -> Resu
     } else {
         sweep::run_locally(&waiting, jobs);
     }
-    report(&cases, &reused, notes)
-}
-
-/// In the order of the file.
-fn case_tables<'a>(
-    source: &Source,
-    file: &'a DeTable<'a>,
-) -> Result<Vec<(&'a str, &'a DeTable<'a>)>> {
-    let mut cases = Vec::new();
-    for (key, value) in file {
-        let tables = value.get_ref().as_table().filter(|_| key.get_ref() == "case");
-        let tables = tables.ok_or_else(|| {
-            source.error_at(key.span().start, format!("unknown key `{key}`"), FORM)
-        })?;
-        for (name, table) in tables {
-            let (offset, name) = (name.span().start, &**name.get_ref());
-            let is_plain = |c: char| c.is_ascii_alphanumeric() || "_-+.".contains(c);
-            if name.is_empty() || name.starts_with('.') || !name.chars().all(is_plain) {
-                return Err(source
-                    .error_at(
-                        offset,
-                        "this name cannot be a folder's",
-                        "use letters, digits, _, -, + and inner dots",
-                    )
-                    .into());
-            }
-            let table = table
-                .get_ref()
-                .as_table()
-                .ok_or_else(|| source.error_at(offset, "this case is not a table", FORM))?;
-            cases.push((offset, name, table));
-        }
-    }
-    if cases.is_empty() {
-        return Err(source.error("this file has no case", FORM).into());
-    }
-    cases.sort_by_key(|case| case.0);
-    Ok(cases.into_iter().map(|(_, name, table)| (name, table)).collect())
+    sweep::outcome(&cases, &reused, notes)
 }
 
 /// The flags after `--` override the case's, and those override the sweep's and the configuration's.
@@ -175,44 +126,4 @@ fn plan(
         &config::input_files(&cli, &matches),
         folder.join(name),
     )
-}
-
-fn report(cases: &[Case], reused: &[bool], notes: &mut Notes) -> Result<Outcome> {
-    let endings: Vec<Ending> = cases.iter().map(Case::ending).collect();
-    let (mut outcome, mut summaries, mut results) = (Outcome::default(), Vec::new(), Vec::new());
-    for ((case, Ending { status, result, message }), &reused) in
-        cases.iter().zip(&endings).zip(reused)
-    {
-        let word = match status {
-            Status::Passed => "passed",
-            Status::Violated => "VIOLATED",
-            Status::Failed => "FAILED",
-        };
-        outcome.say(format!(
-            "{:24} {word}{}",
-            case.name,
-            if reused { " (kept from an earlier run)" } else { "" }
-        ));
-        outcome
-            .failures
-            .extend(message.iter().map(|message| format!("case {}: {message}", case.name)));
-        summaries.push(CaseSummary {
-            name: &case.name,
-            status: *status,
-            reused,
-            message: message.as_deref(),
-        });
-        results.extend(result.iter().map(|result| (case, result)));
-    }
-    for (_, result) in &results {
-        for (key, kind) in [("warnings", Kind::Warning), ("assumptions", Kind::Assumption)] {
-            let texts = result[key].as_array().into_iter().flatten().filter_map(|it| it.as_str());
-            texts.filter_map(|text| Note::read(kind, text)).for_each(|note| notes.add(note));
-        }
-    }
-    let complete = results.len() == cases.len();
-    outcome.record(&serde_json::json!({ "passed": outcome.failures.is_empty(), "complete": complete, "cases": summaries }))?;
-    outcome.say(format!("The worst of {} of the {} cases:", results.len(), cases.len()));
-    sweep::merge(&results, &mut outcome)?;
-    Ok(outcome)
 }

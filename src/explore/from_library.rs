@@ -1,13 +1,17 @@
 //! A process as its LEF and Liberty describe it. The smallest inverter stands for every cell.
 
+use std::path::PathBuf;
+
 use droop_parsers::geometry::Use;
+use droop_parsers::layer_rc;
 use droop_parsers::lef::{self, Lef, Macro};
 use droop_parsers::liberty::{self, Direction, Expression, Table};
 
 use super::Process;
 use crate::error::{Error, Result};
-use crate::layout::{Technology, Units};
+use crate::layout::{RcUnits, Technology, Units};
 use crate::library::lookup;
+use crate::load::read_all;
 use crate::notes::Notes;
 use crate::parameters::Parameters;
 
@@ -26,7 +30,23 @@ struct Inverter<'a> {
 }
 
 /// Sets all that the files tell; the preset keeps the rest.
-pub(crate) fn from_library(
+pub(crate) fn read_libraries(
+    parameters: &mut Parameters<Process>,
+    lef: &[PathBuf],
+    lib: &[PathBuf],
+    rc: Option<&PathBuf>,
+    notes: &mut Notes,
+) -> Result<()> {
+    let lefs = read_all(lef, |source| lef::read(&source))?;
+    let libraries = read_all(lib, |source| liberty::read(&source))?.concat();
+    let rc = read_all(rc.cloned().as_slice(), |source| layer_rc::read(&source))?;
+    let rc_units = libraries.first().map(|library| RcUnits::from(library.units));
+    let (technology, units) = Technology::of_lefs(&lefs, rc.first().zip(rc_units), notes)?;
+    from_library(parameters, &lefs, (&technology, units), &libraries, notes)?;
+    Ok(())
+}
+
+fn from_library(
     parameters: &mut Parameters<Process>,
     lefs: &[Lef],
     (technology, units): (&Technology, Units),

@@ -9,15 +9,16 @@ mod from_library;
 mod plan;
 mod process;
 mod rail;
+mod report;
 mod ring_oscillator;
 
 use serde::Serialize;
 
 use self::circuit::RailCircuit;
-pub(crate) use self::from_library::from_library;
-pub(crate) use self::plan::{Plan, Plans};
+pub(crate) use self::from_library::read_libraries;
 pub(crate) use self::process::{Material, Node, Process};
 use self::rail::Rail;
+pub(crate) use self::report::outcome;
 use self::ring_oscillator::RingOscillator;
 use crate::error::Result;
 
@@ -56,6 +57,6 @@ impl Noise {
 }
 
 /// The circuit of `peak_noise_v`, for SPICE.
-pub(crate) fn deck(process: &Process) -> String {
+fn deck(process: &Process) -> String {
     RailCircuit::new(process, &Rail::of(process)).deck()
 }

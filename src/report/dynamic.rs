@@ -1,103 +1,175 @@
-//! Dynamic drop as text and CSV.
+//! The result of `droop dynamic`.
 
-use super::Outcome;
-use crate::analysis::dynamic::{Detail, Figures, Model, Peaks};
-use crate::error::Result;
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::figures::{self, DynamicFigures};
+use super::grid::{Connectivity, Electromigration, describe_stress};
+use super::map::DropMap;
+use super::{DeckFile, Outcome, slack};
+use crate::analysis::dynamic::{Analysed, Detail, Model};
+use crate::chip::Chip;
+use crate::edge::Bound;
+use crate::engine::{Engine, Evaluation, Slacks, Transient};
+use crate::error::{Error, Result};
+use crate::power::Workload;
 use crate::units::show;
 
-const HOT_SPOTS_SHOWN: usize = 5;
-
-pub(crate) fn describe(figures: &Figures, supply: f64, outcome: &mut Outcome) {
-    let volts = |value| show(value, "V");
-    let Peaks { worst_drop_v, top10_drop_v, top100_drop_v, top1000_drop_v, peak_current_a } =
-        figures.peaks;
-    let cycle = if figures.recorded.is_some() { "worst recorded" } else { "expected" };
-    outcome.say(format!(
-        "Worst drop in the {cycle} cycle: {} ({:.2} % of the supply)",
-        volts(worst_drop_v),
-        100.0 * worst_drop_v / supply
-    ));
-    outcome.say(format!(
-        "  worst 10, 100 and 1000 instances: {}, {}, {}",
-        volts(top10_drop_v),
-        volts(top100_drop_v),
-        volts(top1000_drop_v)
-    ));
-    outcome.say(format!(
-        "  peak current {}; no skew goes below {}",
-        show(peak_current_a, "A"),
-        volts(figures.floor_v)
-    ));
-    if let Some(random) = figures.random {
-        let (worst, current) =
-            (volts(random.peaks.worst_drop_v), show(random.peaks.peak_current_a, "A"));
-        outcome.say(format!(
-            "In {} random cycles: worst drop {worst}, peak current {current}",
-            random.cycles
-        ));
-    }
-    outcome.say(format!("From cycle to cycle: {}", volts(figures.cycle_to_cycle_v)));
-    describe_hot_spots(figures, outcome);
+#[derive(Serialize)]
+struct Summary<'a> {
+    #[serde(flatten)]
+    figures: DynamicFigures,
+    supply_v: f64,
+    cycle_s: f64,
+    step_s: f64,
+    step_error_v: f64,
+    settling_cycles: Option<usize>,
+    mean_current_a: f64,
+    nominal_timing: Speed,
+    timing_under_drop: Speed,
+    nets: BTreeMap<&'a str, NetSummary<'a>>,
 }
 
-pub(crate) fn describe_hot_spots(figures: &Figures, outcome: &mut Outcome) {
-    outcome.say("Hot spots:");
-    for (spot, rank) in figures.hot_spots.iter().zip(1..=HOT_SPOTS_SHOWN) {
-        let place = format!("({:.1}, {:.1}) um", spot.x_m * 1e6, spot.y_m * 1e6);
-        outcome.say(format!(
-            "  {rank}. {} at {} ({}), {place}, {} into the cycle",
-            show(spot.drop_v, "V"),
-            spot.instance,
-            spot.cell,
-            show(spot.time_s, "s")
-        ));
-        let [own, overlap, logic] = [spot.own_v, spot.overlap_v, spot.logic_v]
-            .map(|part| (100.0 * part / spot.drop_v).round() as i64);
-        outcome.say(format!(
-            "     own {own} %, clock and registers {overlap} %, logic {logic} %: {}",
-            spot.remedy
-        ));
-    }
+#[derive(Serialize)]
+struct NetSummary<'a> {
+    electromigration: Electromigration<'a>,
+    #[serde(flatten)]
+    connectivity: Connectivity<'a>,
 }
 
-/// A column for each version of a design, and the change from the first to the last.
-pub(crate) fn compare(columns: &[(&str, &Figures)], outcome: &mut Outcome) {
-    type Figure = fn(&Figures) -> Option<f64>;
-    let rows: [(&str, &str, Figure); 9] = [
-        ("worst drop", "V", |figures| Some(figures.peaks.worst_drop_v)),
-        ("worst 10", "V", |figures| Some(figures.peaks.top10_drop_v)),
-        ("worst 100", "V", |figures| Some(figures.peaks.top100_drop_v)),
-        ("worst 1000", "V", |figures| Some(figures.peaks.top1000_drop_v)),
-        ("peak current", "A", |figures| Some(figures.peaks.peak_current_a)),
-        ("floor", "V", |figures| Some(figures.floor_v)),
-        ("random: worst drop", "V", |figures| Some(figures.random?.peaks.worst_drop_v)),
-        ("random: peak current", "A", |figures| Some(figures.random?.peaks.peak_current_a)),
-        ("cycle to cycle", "V", |figures| {
-            figures.recorded.or(figures.random).map(|spread| spread.cycle_to_cycle_v)
-        }),
-    ];
-    outcome.say(format!(
-        "{:20}{}",
-        "",
-        columns.iter().map(|(name, _)| format!("{name:>11}")).collect::<String>()
-    ));
-    for (name, unit, figure) in rows {
-        let values: Option<Vec<f64>> = columns.iter().map(|(_, figures)| figure(figures)).collect();
-        if let Some(values @ [first, .., last]) = values.as_deref() {
-            let cells: String =
-                values.iter().map(|&value| format!("{:>11}", show(value, unit))).collect();
-            let change = if *first > 0.0 {
-                format!("{:>+8.1} %", 100.0 * (last / first - 1.0))
-            } else {
-                String::new()
-            };
-            outcome.say(format!("{name:20}{cells}{change}"));
+#[derive(Clone, Copy, Serialize)]
+struct Speed {
+    worst_setup_slack_s: Option<f64>,
+    worst_hold_slack_s: Option<f64>,
+    highest_frequency_hz: Option<f64>,
+}
+
+impl Speed {
+    fn new(slacks: &Slacks, period: f64) -> Self {
+        Self {
+            worst_setup_slack_s: slacks.worst(Bound::Late),
+            worst_hold_slack_s: slacks.worst(Bound::Early),
+            highest_frequency_hz: slacks.least_period_scale.map(|scale| 1.0 / (scale * period)),
         }
     }
+
+    fn describe(self) -> String {
+        let or_none =
+            |value: Option<f64>, unit| value.map_or("none".to_owned(), |value| show(value, unit));
+        let (setup, hold) =
+            (or_none(self.worst_setup_slack_s, "s"), or_none(self.worst_hold_slack_s, "s"));
+        format!(
+            "setup slack {setup}, hold slack {hold}, highest frequency {}",
+            or_none(self.highest_frequency_hz, "Hz")
+        )
+    }
+}
+
+pub(crate) fn outcome(
+    engine: &Engine,
+    evaluation: &Evaluation,
+    deck: &DeckFile,
+) -> Result<Outcome> {
+    let (chip, transient) = (evaluation.chip(), evaluation.transient()?);
+    let Transient { supply, model, analysed, .. } = transient;
+    let Analysed { response, figures, detail, step_error } = analysed;
+    let (period, slacks) = (model.currents.cycle.period, &evaluation.slacks[0]);
+    let (under_drop, step_error) = slacks
+        .under_drop
+        .as_ref()
+        .zip(*step_error)
+        .ok_or_else(|| Error::internal("the transient is incomplete"))?;
+
+    let mut outcome = Outcome::default();
+    engine
+        .workload()
+        .and_then(Workload::coverage)
+        .into_iter()
+        .for_each(|coverage| outcome.say(coverage));
+    let worst = figures.hot_spots.first().map_or(*supply, |spot| transient.supply_of(spot.id));
+    figures::describe(figures, worst, &mut outcome);
+    let summary = Summary {
+        figures: figures.into(),
+        supply_v: *supply,
+        cycle_s: period,
+        step_s: model.step,
+        step_error_v: step_error,
+        settling_cycles: model.settling_cycles(response),
+        mean_current_a: detail.supply_current.iter().sum::<f64>() / model.steps as f64,
+        nominal_timing: Speed::new(&slacks.nominal, period),
+        timing_under_drop: Speed::new(under_drop, period),
+        nets: describe_nets(evaluation, &mut outcome)?,
+    };
+    outcome.say(format!("At the nominal supply: {}", summary.nominal_timing.describe()));
+    outcome.say(format!("Under drop: {}", summary.timing_under_drop.describe()));
+    outcome.say(format!("Step {}, error about {}", show(model.step, "s"), show(step_error, "V")));
+    outcome.record(&summary)?;
+
+    write_drops(chip, transient, &mut outcome)?;
+    write_waveforms(model, detail, &mut outcome)?;
+    slack::write(
+        "slack-under-drop.csv",
+        &chip.netlist,
+        under_drop.endpoints.iter().copied(),
+        &mut outcome,
+    )?;
+    outcome.deck(deck, "dynamic.sp", || {
+        model.deck(&chip.netlist.name, response, &figures.hot_spots)
+    })?;
+    outcome.map = Some(DropMap::of_evaluation(evaluation)?);
+    Ok(outcome)
+}
+
+fn describe_nets<'a>(
+    evaluation: &'a Evaluation,
+    outcome: &mut Outcome,
+) -> Result<BTreeMap<&'a str, NetSummary<'a>>> {
+    let (chip, layout) = (evaluation.chip(), evaluation.chip().layout()?);
+    let nets =
+        evaluation.grid()?.nets.iter().zip(evaluation.stresses.iter()).map(|(net, stresses)| {
+            describe_stress(stresses, net, layout, outcome);
+            let summary = NetSummary {
+                electromigration: Electromigration::new(stresses, net, layout),
+                connectivity: Connectivity::new(net, &chip.netlist, layout),
+            };
+            (&*net.name, summary)
+        });
+    Ok(nets.collect())
+}
+
+fn write_drops(chip: &Chip, transient: &Transient, outcome: &mut Outcome) -> Result<()> {
+    let Transient { model, analysed: Analysed { response, detail, .. }, delays, .. } = transient;
+    let layout = chip.layout()?;
+    let rows = model.network.probes.iter().enumerate().map(|(probe, &id)| {
+        let at = layout.outline(&chip.netlist, id).unwrap_or_default().centre();
+        let window = detail.while_switching[probe];
+        (
+            &chip.netlist.instances[id].name,
+            layout.units.metres(at.x),
+            layout.units.metres(at.y),
+            response.extremes.drops[probe],
+            f64::from(response.extremes.steps[probe]) * model.step,
+            window.map(|window| window.worst),
+            window.map(|window| window.mean),
+            delays.sensitivity(chip, id) as f32,
+        )
+    });
+    let header = [
+        "instance",
+        "x_m",
+        "y_m",
+        "drop_v",
+        "time_s",
+        "window_drop_v",
+        "window_mean_drop_v",
+        "delay_sensitivity",
+    ];
+    outcome.csv("drop.csv", &header, rows)
 }
 
 /// The supply current, and each hot spot's drop and region current, numbered by rank.
-pub(crate) fn write_waveforms(model: &Model, detail: &Detail, outcome: &mut Outcome) -> Result<()> {
+fn write_waveforms(model: &Model, detail: &Detail, outcome: &mut Outcome) -> Result<()> {
     let mut header = vec!["time_s".to_owned(), "supply_current_a".to_owned()];
     header.extend(
         (1..=detail.drops.len())

@@ -7,10 +7,7 @@ use crate::analysis::electromigration::{Measure, Stress, Stresses};
 use crate::design::{InstanceId, Netlist};
 use crate::grid::{Island, SourceKind, SupplyGrid};
 use crate::layout::Layout;
-use crate::notes::some_of;
 
-/// The islands that a failure spells out; the result file has all.
-const ISLANDS_SHOWN: usize = 10;
 /// The violations that the result file lists for a net.
 const VIOLATIONS_LISTED: usize = 100;
 
@@ -51,28 +48,10 @@ struct StressSummary<'a> {
 }
 
 impl<'a> Connectivity<'a> {
-    /// Fails the outcome for every instance that no source reaches.
-    pub(crate) fn check(
-        net: &SupplyGrid,
-        netlist: &'a Netlist,
-        layout: &'a Layout,
-        outcome: &mut Outcome,
-    ) -> Self {
+    pub(super) fn new(net: &SupplyGrid, netlist: &'a Netlist, layout: &'a Layout) -> Self {
         let names = |ids: &[InstanceId]| {
             ids.iter().map(|&id| &*netlist.instances[id].name).collect::<Vec<_>>()
         };
-        let stranded = net.islands.iter().filter(|island| !island.instances.is_empty());
-        for island in stranded.take(ISLANDS_SHOWN) {
-            let (names, place) = (some_of(names(&island.instances)), island.place(layout));
-            outcome.fail(format!("no source of {} reaches {names}, on {place}", net.name));
-        }
-        let shown: usize =
-            net.islands.iter().take(ISLANDS_SHOWN).map(|island| island.instances.len()).sum();
-        if shown < net.unpowered.len() {
-            let (count, names) = (net.unpowered.len(), some_of(names(&net.unpowered)));
-            outcome
-                .fail(format!("{count} instances in all are unpowered on {}: {names}", net.name));
-        }
         let island = |island: &Island| IslandSummary {
             layers: island.layers.iter().map(|&id| &*layout.technology.layers[id].name).collect(),
             box_m: layout.units.box_in_metres(island.bounds),
@@ -111,6 +90,29 @@ impl<'a> Electromigration<'a> {
             violations: stresses.violations.iter().take(VIOLATIONS_LISTED).map(summary).collect(),
         }
     }
+}
+
+/// Names the metal of a net that works hardest.
+pub(super) fn describe_stress(
+    stresses: &Stresses,
+    net: &SupplyGrid,
+    layout: &Layout,
+    outcome: &mut Outcome,
+) {
+    if let Some(worst) = &stresses.worst {
+        outcome.say(format!(
+            "{}: electromigration at most {}",
+            net.name,
+            stress_in_words(worst, net, layout)
+        ));
+    }
+}
+
+pub(super) fn stress_in_words(stress: &Stress, net: &SupplyGrid, layout: &Layout) -> String {
+    let shape = net.resistors[stress.resistor].shape;
+    let (layer, at) =
+        (&layout.technology.layers[shape.layer].name, layout.units.show(shape.rect.centre()));
+    format!("{:.1} % of the limit, on {layer} at {at}", 100.0 * stress.ratio())
 }
 
 /// The name of a net's table. The net's own may hold the hierarchy's slashes.

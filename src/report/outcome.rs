@@ -1,7 +1,7 @@
 //! Everything that a command hands back, held in memory until all of it is ready.
 
 use std::fmt::Display;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use serde_json::{Map, Value};
@@ -26,6 +26,14 @@ pub(crate) struct Outcome {
     pub(crate) failures: Vec<String>,
     /// For `report.html` and `map.png`.
     pub(crate) map: Option<DropMap>,
+}
+
+/// Where the user wants a circuit written for SPICE.
+#[derive(Clone)]
+pub(crate) enum DeckFile {
+    Nowhere,
+    AmongResults,
+    At(PathBuf),
 }
 
 impl Outcome {
@@ -59,6 +67,20 @@ impl Outcome {
         let unusable =
             || Error::input(format!("cannot write to {}", path.display()), "give another path");
         self.file(name.ok_or_else(unusable)?, content);
+        Ok(())
+    }
+
+    pub(crate) fn deck(
+        &mut self,
+        place: &DeckFile,
+        usual_name: &str,
+        text: impl FnOnce() -> String,
+    ) -> Result<()> {
+        match place {
+            DeckFile::Nowhere => {}
+            DeckFile::AmongResults => self.file(usual_name, text()),
+            DeckFile::At(path) => self.file_at(path, text())?,
+        }
         Ok(())
     }
 

@@ -4,7 +4,9 @@
 //! is to write its exit status beside a fingerprint of its inputs, which is how a later sweep knows
 //! that it need not run again.
 
+mod cases;
 mod merge;
+mod report;
 mod slurm;
 
 use std::ffi::OsString;
@@ -18,7 +20,8 @@ use std::{fs, thread};
 use serde::Serialize;
 use serde_json::Value;
 
-pub(crate) use self::merge::merge;
+pub(crate) use self::cases::{case_tables, read_cases};
+pub(crate) use self::report::outcome;
 pub(crate) use self::slurm::run_on_slurm;
 use crate::error::{Error, Result};
 use crate::progress;

@@ -1,11 +1,9 @@
 //! The few numbers by which one design's dynamic drop is compared with another's.
 
-use serde::Serialize;
-
 use super::Extremes;
 
 /// Of one cycle, or the worst of several.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Peaks {
     pub(crate) worst_drop_v: f64,
     pub(crate) top10_drop_v: f64,
@@ -15,10 +13,9 @@ pub(crate) struct Peaks {
 }
 
 /// Over cycles of whole transitions, random or recorded.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Spread {
     pub(crate) cycles: usize,
-    #[serde(flatten)]
     pub(crate) peaks: Peaks,
     /// Of each cycle's worst drop.
     pub(crate) mean_worst_drop_v: f64,

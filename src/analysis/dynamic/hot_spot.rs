@@ -2,8 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use serde::Serialize;
-
 use super::cause::{Blame, blame};
 use super::network::SIDES;
 use super::{LANES, Model, Response};
@@ -18,7 +16,7 @@ use crate::timing::Timing;
 const AGGRESSORS: usize = 5;
 
 /// The worst instance of one region, at its worst moment.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct HotSpot {
     pub(crate) instance: String,
     pub(crate) cell: String,
@@ -36,27 +34,23 @@ pub(crate) struct HotSpot {
     pub(crate) remedy: &'static str,
     pub(crate) aggressors: Vec<Aggressor>,
     /// Filled in by [`super::Detail`].
-    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) path: Vec<PathDrop>,
-    #[serde(skip)]
     pub(crate) id: InstanceId,
-    #[serde(skip)]
     pub(crate) step: usize,
 }
 
 /// The cells that one via stack feeds.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Region {
     pub(crate) net: String,
     pub(crate) layer: String,
     pub(crate) x_m: f64,
     pub(crate) y_m: f64,
     pub(crate) instances: usize,
-    #[serde(skip)]
     pub(crate) members: Vec<InstanceId>,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Aggressor {
     pub(crate) instance: String,
     pub(crate) cell: String,
@@ -64,7 +58,7 @@ pub(crate) struct Aggressor {
 }
 
 /// What one layer takes along the minimum-resistance path.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct PathDrop {
     pub(crate) net: String,
     pub(crate) layer: String,
@@ -72,8 +66,7 @@ pub(crate) struct PathDrop {
     pub(crate) drop_v: f64,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Cause {
     OwnCurrent,
     Overlap,

@@ -16,7 +16,6 @@ mod network;
 mod simulation;
 
 use rayon::prelude::*;
-use serde::Serialize;
 
 pub(crate) use self::capacitance::CellCapacitance;
 pub(crate) use self::detail::Detail;
@@ -25,12 +24,12 @@ pub(crate) use self::hot_spot::{Cause, HotSpot, Regions};
 pub(crate) use self::model::{Model, Response};
 pub(crate) use self::network::{Network, SIDES};
 pub(crate) use self::simulation::{Extremes, State};
+use crate::check::Check;
 use crate::chip::Chip;
 use crate::error::Result;
 use crate::grid;
 use crate::notes::Notes;
 use crate::power::{Pulse, Workload};
-use crate::progress;
 use crate::timing::Timing;
 
 /// Stretches of time, or scenarios, that are stepped in one pass over the factor.
@@ -53,10 +52,9 @@ pub(crate) struct Conditions {
 }
 
 /// What every command that analyses dynamic drop reports.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Figures {
     /// Of the expected cycle, or with a waveform, of the worst recorded one.
-    #[serde(flatten)]
     pub(crate) peaks: Peaks,
     pub(crate) cycle_to_cycle_v: f64,
     /// No skew takes the worst drop below this.
@@ -67,11 +65,14 @@ pub(crate) struct Figures {
     pub(crate) hot_spots: Vec<HotSpot>,
 }
 
-/// One version of a design, with the cycle that its figures are about.
+/// What one design's circuit does under its activity.
 pub(crate) struct Analysed {
-    pub(crate) model: Model,
+    /// Of the cycle that the figures are about.
     pub(crate) response: Response,
     pub(crate) figures: Figures,
+    pub(crate) detail: Detail,
+    /// How far doubling the step moves the worst drop, if that was asked for.
+    pub(crate) step_error: Option<f64>,
 }
 
 impl Conditions {
@@ -79,53 +80,29 @@ impl Conditions {
         Model::new(self, chip, timing, notes)
     }
 
+    /// The conditions that a remedy searches under. The cycles that judge it are left out.
+    pub(crate) fn for_planning(&self) -> Self {
+        Self { random_cycles: 0, ..self.clone() }
+    }
+
     pub(crate) fn analyse(
         &self,
         chip: &Chip,
         timing: &Timing,
+        model: &Model,
+        with_step_error: bool,
         notes: &mut Notes,
     ) -> Result<Analysed> {
-        let model = self.model(chip, timing, notes)?;
-        Ok(self.analyse_model(chip, timing, model, notes))
-    }
-
-    pub(crate) fn analyse_model(
-        &self,
-        chip: &Chip,
-        timing: &Timing,
-        model: Model,
-        notes: &mut Notes,
-    ) -> Analysed {
-        let (recorded, pulses) = self.subject(chip, &model);
-        let response = model.respond(pulses);
-        let ((hot_spots, floor_v), random) = rayon::join(
-            || hot_spot::find(chip, timing, &model, &response, self.hot_spots),
-            || self.random(chip, &model, &response),
-        );
-        let figures =
-            Figures::new(&model, &response, [recorded, random], (hot_spots, floor_v), notes);
-        Analysed { model, response, figures }
-    }
-
-    /// Also takes a closer look at that cycle, and estimates the error of the step.
-    pub(crate) fn analyse_in_detail(
-        &self,
-        chip: &Chip,
-        timing: &Timing,
-        model: &Model,
-        notes: &mut Notes,
-    ) -> Result<(Response, Figures, Detail, f64)> {
         let (recorded, pulses) = self.subject(chip, model);
         let ((extremes, settling), coarse) = rayon::join(
             || model.steady_cycle(&pulses),
             || {
                 // The coarse run is the shorter, so it has time to find the regions too.
                 Regions::of_model(model, chip.layout()?);
-                model.coarse_drop(&pulses)
+                with_step_error.then(|| model.coarse_drop(&pulses)).transpose()
             },
         );
         let response = Response { pulses, extremes, settling };
-        progress::stage("explaining the hot spots");
         let explain = || {
             let mut found = hot_spot::find(chip, timing, model, &response, self.hot_spots);
             (Detail::new(chip, model, &response, &mut found.0), found)
@@ -133,8 +110,8 @@ impl Conditions {
         let ((detail, found), random) =
             rayon::join(explain, || self.random(chip, model, &response));
         let figures = Figures::new(model, &response, [recorded, random], found, notes);
-        let step_error = (coarse? - figures.peaks.worst_drop_v).abs();
-        Ok((response, figures, detail?, step_error))
+        let step_error = coarse?.map(|coarse| (coarse - figures.peaks.worst_drop_v).abs());
+        Ok(Analysed { response, figures, detail: detail?, step_error })
     }
 
     /// The pulses of the cycle that the figures are about, and the recorded cycles if it is one.
@@ -180,7 +157,7 @@ impl Figures {
         notes: &mut Notes,
     ) -> Self {
         if !response.settling.is_steady {
-            notes.warn("not-steady", "the supply still rings after 200 cycles; the figures are of the last. Is the package's resistance given?");
+            notes.leave_unchecked("not-steady", &[Check::DynamicDrop, Check::Timing], "the supply still rings after 200 cycles; the figures are of the last. Is the package's resistance given?");
         }
         let supply = model.grid.nets.iter().map(|net| net.swing).fold(0.0, f64::max);
         if response.extremes.drops.iter().any(|&drop| drop > COLLAPSE * supply) {

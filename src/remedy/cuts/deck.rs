@@ -3,25 +3,29 @@
 use droop_parsers::spice::Kind;
 use droop_parsers::{Source, table};
 
+use super::impedances::{
+    Link, LinkImpedances, OperatingPoint, Probe, Victim, Watched, promising, read,
+};
 use super::search::Search;
-use super::tableau::{Link, Reading, Tableau, Victim, promising, read};
-use super::{BlockStanding, Cut, Cuts, Settings, Standing};
+use super::{BlockDelay, BlockDelays, Cut, CutSet, Settings};
 use crate::error::{Error, Result};
 use crate::id::{Id, IdVec};
 use crate::notes::Notes;
 use crate::solver::{Circuit, Dc, NodeId};
 use crate::spice::DeckCircuit;
 
+/// A step of the search costs the links times the links and watched loads, so these bound its time.
+/// The paper's mesh has 760 links.
 const MOST_LINKS: usize = 800;
 const MOST_WATCHED: usize = 200;
 
 /// The result, and the deck with the cut resistors commented out.
-pub(crate) fn run(
+pub(super) fn run(
     source: &Source,
     blocks: &Source,
     settings: &Settings,
     notes: &mut Notes,
-) -> Result<(Cuts, String)> {
+) -> Result<(CutSet, String)> {
     let deck = DeckCircuit::read(source, notes)?;
     let (dc, currents) = (deck.factor()?, Vec::from_iter(deck.dc_currents()));
     let (change, volts, unloaded) =
@@ -36,32 +40,28 @@ pub(crate) fn run(
             .into());
     }
     // A drop is a sag on the supply's side and a bounce on ground's.
-    let drop_at = |node: NodeId| -> Reading {
+    let drop_at = |node: NodeId| -> Probe {
         vec![(node, if unloaded[node] > supply / 2.0 { -1.0 } else { 1.0 })]
     };
     let (names, victims): (Vec<String>, Vec<Victim>) =
         read_blocks(blocks, &deck, supply, drop_at)?.into_iter().unzip();
-    let mut loads: Vec<Reading> = currents
+    let mut loads: Vec<Probe> = currents
         .iter()
         .filter(|load| load.0 != Circuit::GROUND)
         .map(|load| drop_at(load.0))
         .collect();
-    let standing = |change: &IdVec<NodeId, f64>, loads: &[Reading]| {
+    let delays_of = |change: &IdVec<NodeId, f64>, loads: &[Probe]| {
         let blocks = names.iter().zip(&victims).map(|(name, victim)| {
-            let drop_v = read(&victim.drop, change);
-            BlockStanding {
-                block: name.clone(),
-                drop_v,
-                delay_s: victim.least + victim.slope * drop_v,
-            }
+            let drop = read(&victim.drop, change);
+            BlockDelay { block: name.clone(), drop, delay: victim.least + victim.slope * drop }
         });
-        Standing::new(
+        BlockDelays::new(
             blocks.collect(),
             loads.iter().map(|load| read(load, change)).fold(0.0, f64::max),
         )
     };
-    let before = standing(&change, &loads);
-    let limit = settings.limit(supply, before.worst_drop_v);
+    let before = delays_of(&change, &loads);
+    let limit = settings.limit(supply, before.worst_drop);
     loads.sort_by(|a, b| read(b, &change).total_cmp(&read(a, &change)));
 
     let elements: Vec<_> = deck
@@ -83,24 +83,28 @@ pub(crate) fn run(
     };
     let chosen = promising(
         &dc,
-        [&change, &volts],
+        OperatingPoint { change: &change, volts: &volts },
         &Vec::from_iter(usable.iter().map(link)),
         &victims,
         MOST_LINKS,
     );
     let chosen: Vec<usize> = chosen.into_iter().map(|at| usable[at]).collect();
-    let start = Tableau::new(
+    let watched = Vec::from_iter(
+        loads.iter().take(MOST_WATCHED).map(|load| Watched::steady(load.clone(), &change)),
+    );
+    let start = LinkImpedances::new(
         &dc,
-        [&change, &volts],
+        OperatingPoint { change: &change, volts: &volts },
         chosen.iter().map(link).collect(),
         &victims,
-        &loads[..loads.len().min(MOST_WATCHED)],
+        &watched,
+        Vec::new(),
     );
     let search = Search::new(start, &victims, &before, settings, limit);
-    let mut found = if before.worst_drop_v <= limit { search.run() } else { Vec::new() };
+    let mut found = if before.worst_drop <= limit { search.run() } else { Vec::new() };
     loop {
         let mut spans: Vec<_> =
-            found.iter().map(|&(link, _)| elements[chosen[link]].span.clone()).collect();
+            found.iter().map(|cut| elements[chosen[cut.link]].span.clone()).collect();
         spans.sort_by_key(|span| span.start);
         let mut text = source.text().to_owned();
         spans
@@ -109,17 +113,17 @@ pub(crate) fn run(
             .for_each(|span| text.replace_range(span.clone(), &commented(&source.text()[span])));
         let mut circuit = deck.circuit.clone();
         circuit.resistors = (0..resistors.len())
-            .filter(|at| found.iter().all(|cut| chosen[cut.0] != *at))
+            .filter(|at| found.iter().all(|cut| chosen[cut.link] != *at))
             .map(|at| resistors[at])
             .collect();
-        let after = standing(&Dc::new(&circuit)?.response(currents.clone()), &loads);
+        let after = delays_of(&Dc::new(&circuit)?.response(currents.clone()), &loads);
         if found.is_empty()
-            || after.worst_drop_v <= limit + 1e-9 && after.worst_delay_s < before.worst_delay_s
+            || after.worst_drop <= limit + 1e-9 && after.worst_delay < before.worst_delay
         {
             let describe = |link: usize| Cut::named(elements[chosen[link]].name.to_owned());
-            let cuts = Cut::ranked(&found, before.worst_delay_s, describe);
+            let cuts = Cut::ranked(&found, before.worst_delay, describe);
             return Ok((
-                Cuts { before, after, max_drop_v: limit, candidates: usable.len(), cuts },
+                CutSet { before, after, max_drop: limit, candidates: usable.len(), cuts },
                 text,
             ));
         }
@@ -137,7 +141,7 @@ fn read_blocks(
     source: &Source,
     deck: &DeckCircuit,
     supply: f64,
-    drop_at: impl Fn(NodeId) -> Reading,
+    drop_at: impl Fn(NodeId) -> Probe,
 ) -> Result<Vec<(String, Victim)>> {
     let rows = table::read(source, &["block", "node", "sensitivity", "delay_ps"], 4)?;
     let blocks = rows.iter().map(|row| {

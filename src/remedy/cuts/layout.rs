@@ -1,31 +1,34 @@
-//! Cuts in a real layout.
+//! The remedy that cuts links in a real layout.
 
 use std::collections::BTreeMap;
 
 use super::blocks::{Block, critical_paths};
+use super::impedances::{Link, LinkImpedances, Victim, promising};
 use super::links::{Candidate, candidates};
-use super::search::Search;
-use super::tableau::{Link, Reading, Tableau, Victim, promising, read};
-use super::{BlockStanding, Cut, Cuts, NamedBlock, Settings, Standing};
-use crate::analysis::delay_under_drop::{AlphaPower, DelayModel};
-use crate::analysis::dynamic::Conditions;
-use crate::analysis::electromigration::{CutLimits, Limits, Measure};
+use super::loaded_grid::{LoadedGrid, Watts};
+use super::peak_watch::{PeakWatch, ceilings};
+use super::search::{Junction, RankedCut, Search};
+use super::{BlockDelays, Cut, CutSet, NamedBlock, Settings};
+use crate::check::Check;
 use crate::chip::Chip;
-use crate::design::InstanceId;
 use crate::edge::Bound;
+use crate::engine::{Engine, Evaluation};
 use crate::error::Result;
-use crate::grid::{self, Grid, GridId, Stamp};
-use crate::id::IdVec;
-use crate::layout::Polarity;
 use crate::notes::Notes;
-use crate::solver::{Circuit, Dc, NodeId};
-use crate::timing::Timing;
+use crate::progress;
+use crate::remedy::adjoint::FactoredGrid;
+use crate::remedy::snapshots::Snapshots;
+use crate::remedy::{Context, Decision, Edit, LeastGain, Rejection, Remedy, Repair};
+use crate::report::Outcome;
 
-/// Without a stated limit, the worst drop may grow by this factor. The dynamic drop grows with it.
+/// Without a stated limit, the worst static drop may grow by this factor. A judgement: it keeps a
+/// stiff grid from being cut right up to the usual limit.
 const USUAL_GROWTH: f64 = 1.5;
+/// A step of the search costs the square of this, so it bounds the time.
 const MOST_LINKS: usize = 300;
-/// The worst drops of all, and as many again spread over the rest.
-const MOST_WATCHED: usize = 300;
+/// How often the search runs, each time knowing where its last cuts raised the drop. Each run costs
+/// a transient; after the last, cuts are only dropped.
+const SEARCHES: usize = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Currents {
@@ -36,278 +39,236 @@ pub(crate) enum Currents {
 }
 
 /// Whom the cuts are to shield, and from what.
-pub(crate) struct Brief {
+pub(crate) struct Request {
     /// Without any, the critical paths are the victims.
     pub(crate) blocks: Vec<NamedBlock>,
     pub(crate) currents: Currents,
-    pub(crate) cut_limits: CutLimits,
-    pub(crate) law: AlphaPower,
     pub(crate) search: Settings,
 }
 
-struct Job<'a> {
-    chip: &'a Chip,
-    grid: &'a grid::Settings,
-    /// What each instance takes on its power and on its ground side.
-    watts: IdVec<InstanceId, [f64; 2]>,
-    /// Its mean, for electromigration.
-    mean_watts: IdVec<InstanceId, f64>,
-    limits: Limits<'a>,
-    settings: &'a Settings,
-    timing: &'a Timing,
-    delays: DelayModel,
+pub(crate) struct LinkCuts {
+    pub(super) request: Request,
+    /// `None` until its turn has come.
+    plan: Option<Plan>,
 }
 
-/// A layout's grid under the job's currents.
-struct Solved {
-    grid: Grid,
-    stamp: Stamp,
-    dc: Dc,
-    change: IdVec<NodeId, f64>,
-    volts: IdVec<NodeId, f64>,
-    /// Unpowered instances, islands and electromigration violations: none may grow.
-    faults: [usize; 3],
+struct Plan {
+    blocks: Vec<Block>,
+    watts: Watts,
+    uncut: LoadedGrid,
+    before: BlockDelays,
+    /// On the drop of one net under `watts`.
+    limit: f64,
+    /// How many links could be cut, and those among which the search chooses.
+    candidate_count: usize,
+    candidates: Vec<Candidate>,
+    ceilings: Vec<f64>,
+    peaks: PeakWatch,
+    searches_left: usize,
+    cuts: Vec<RankedCut>,
+    is_accepted: bool,
 }
 
-/// The result and the edited chip.
-pub(crate) fn run(
-    chip: &Chip,
-    timing: &Timing,
-    conditions: &Conditions,
-    brief: &Brief,
-    notes: &mut Notes,
-) -> Result<(Cuts, Chip)> {
-    let period = conditions.workload.period;
-    let delays = DelayModel::new(chip, brief.law, notes);
-    let blocks = match &brief.blocks[..] {
-        [] => critical_paths(chip, timing, &delays, period)?,
-        named => named.iter().map(|block| block.resolve(chip, period)).collect::<Result<_>>()?,
-    };
-    let mean_watts = conditions.workload.power(chip, timing)?.watts();
-    let watts = match brief.currents {
-        Currents::Static => mean_watts.iter().map(|&watts| [watts; 2]).collect(),
-        Currents::Dynamic => conditions.model(chip, timing, notes)?.watts_at_worst(chip.voltage()?),
-    };
-    let limits = Limits::new(chip.layout()?, brief.cut_limits, None, notes);
-    Job {
-        chip,
-        grid: &conditions.grid,
-        watts,
-        mean_watts,
-        limits,
-        settings: &brief.search,
-        timing,
-        delays,
+impl LinkCuts {
+    pub(crate) fn new(request: Request) -> Self {
+        Self { request, plan: None }
     }
-    .run(&blocks, notes)
-}
 
-impl Job<'_> {
-    fn run(&self, blocks: &[Block], notes: &mut Notes) -> Result<(Cuts, Chip)> {
-        let (chip, layout) = (self.chip, self.chip.layout()?);
-        let solved = self.solve(chip, notes)?;
-        let before = solved.standing(blocks);
-        let mut limit = self.settings.limit(chip.voltage()?, before.worst_drop_v);
-        if self.settings.max_drop.is_none() {
-            limit = limit.min(USUAL_GROWTH * before.worst_drop_v);
-        }
-        let least_slack = self.slack(&solved)?.min(0.0);
-        let all: Vec<Candidate> =
-            solved.grid.nets.entries().flat_map(|(id, net)| candidates(id, net, layout)).collect();
-        let (victims, state) = (
-            Vec::from_iter(blocks.iter().map(|block| solved.victim(block))),
-            [&solved.change, &solved.volts],
-        );
-        let links: Vec<Link> = all.iter().map(|candidate| solved.link(candidate)).collect();
-        let chosen = if before.worst_drop_v <= limit {
-            promising(&solved.dc, state, &links, &victims, MOST_LINKS)
-        } else {
-            Vec::new()
-        };
-        let start = Tableau::new(
-            &solved.dc,
-            state,
-            chosen.iter().map(|&at| links[at]).collect(),
-            &victims,
-            &solved.watched(),
-        );
-        let mut junctions = BTreeMap::<_, (Vec<usize>, usize)>::new();
-        for (link, candidate) in chosen.iter().map(|&at| &all[at]).enumerate() {
-            candidate.ends.iter().for_each(|&(node, spare)| {
-                junctions.entry((candidate.net, node)).or_insert((Vec::new(), spare)).0.push(link)
-            });
-        }
-        let mut found = Search {
-            junctions: junctions.into_values().collect(),
-            ..Search::new(start, &victims, &before, self.settings, limit)
-        }
-        .run();
-        let (mut edited, mut after) = (chip.clone(), before.clone());
-        while !found.is_empty() {
-            let mut cut = layout.clone();
-            for candidate in found.iter().map(|&(link, _)| &all[chosen[link]]) {
-                candidate
-                    .cut(layout, &mut cut.supplies[solved.grid.nets[candidate.net].supply].wiring);
-            }
-            let trial = Chip { layout: Some(cut), ..chip.clone() };
-            let again = self.solve(&trial, &mut Notes::default())?;
-            let standing = again.standing(blocks);
-            let pays =
-                standing.worst_delay_s <= (1.0 - self.settings.min_gain) * before.worst_delay_s;
-            if pays
-                && self.slack(&again)? >= least_slack
-                && standing.worst_drop_v <= limit
-                && again.faults.iter().zip(solved.faults).all(|(now, was)| *now <= was)
-            {
-                (edited, after) = (trial, standing);
-                break;
-            }
-            // The last cuts gain least.
-            found.truncate(found.len() * 2 / 3);
-        }
+    /// `None` if it never had a turn.
+    pub(super) fn result(&self, repair: &Repair) -> Result<Option<CutSet>> {
+        let Some(plan) = &self.plan else { return Ok(None) };
+        let (after, layout) = (&repair.after.evaluation, repair.after.evaluation.chip().layout()?);
         let describe = |link: usize| {
-            let candidate = &all[chosen[link]];
+            let Candidate { net, shape, .. } = plan.candidates[link];
             let (net, layer) = (
-                &solved.grid.nets[candidate.net].name,
-                &layout.technology.layers[candidate.shape.layer].name,
+                &plan.uncut.factored.grid.nets[net].name,
+                &layout.technology.layers[shape.layer].name,
             );
-            let name = format!(
-                "{net} {} on {layer} at {}",
-                candidate.kind(),
-                layout.units.show(candidate.shape.rect.centre())
-            );
+            let (kind, at) = (plan.candidates[link].kind(), layout.units.show(shape.rect.centre()));
             Cut {
                 net: Some(net.clone()),
                 layer: Some(layer.clone()),
-                box_m: Some(layout.units.box_in_metres(candidate.shape.rect)),
-                ..Cut::named(name)
+                box_m: Some(layout.units.box_in_metres(shape.rect)),
+                ..Cut::named(format!("{net} {kind} on {layer} at {at}"))
             }
         };
-        let cuts = Cut::ranked(&found, before.worst_delay_s, describe);
-        Ok((Cuts { before, after, max_drop_v: limit, candidates: all.len(), cuts }, edited))
-    }
-
-    /// The worst setup slack of all paths, victims or not, with each cell at its own voltage.
-    fn slack(&self, solved: &Solved) -> Result<f64> {
-        let (chip, supply, mut timing) = (self.chip, self.chip.voltage()?, self.timing.clone());
-        let slowdown = |id| {
-            let taps = solved.grid.nets.ids().flat_map(|net| solved.drop_on(net, id, 1.0));
-            self.delays.slowdown(
-                chip,
-                id,
-                taps.map(|(node, weight)| weight * solved.change[node]).sum::<f64>() / supply,
-            )
-        };
-        timing.slow_down(chip.scene(), chip.netlist.instances.ids().map(slowdown).collect());
-        Ok(timing.worst_slack(Bound::Late).unwrap_or(0.0))
-    }
-
-    fn solve(&self, chip: &Chip, notes: &mut Notes) -> Result<Solved> {
-        let (grid, mut circuit) = (
-            Grid::extract(&chip.netlist, chip.layout()?, self.grid, Some(chip.voltage()?), notes)?,
-            Circuit::default(),
-        );
-        let stamp = grid.stamp(grid.nets.ids(), &mut circuit);
-        let dc = Dc::new(&circuit)?;
-        let currents = |watts: &dyn Fn(InstanceId, usize) -> f64| -> Vec<_> {
-            let loads = grid.nets.entries().flat_map(|(id, net)| {
-                net.loads.ids().map(move |instance| {
-                    (id, instance, usize::from(net.polarity == Polarity::Ground))
-                })
-            });
-            loads
-                .flat_map(|(id, instance, side)| {
-                    stamp.injections(&grid, id, instance, watts(instance, side))
-                })
-                .collect()
-        };
-        let (loads, mean) = (
-            currents(&|id, side| self.watts[id][side]),
-            dc.voltages(currents(&|id, _| self.mean_watts[id])),
-        );
-        let mut faults = [0; 3];
-        for (id, net) in grid.nets.entries() {
-            let stresses = self.limits.check(
-                net,
-                &[(Measure::Average, &stamp.currents(&grid, id, &mean))],
-                notes,
-            );
-            faults = [
-                faults[0] + net.unpowered.len(),
-                faults[1] + net.islands.len(),
-                faults[2] + stresses.violations.len(),
-            ];
-        }
-        Ok(Solved {
-            change: dc.response(loads.clone()),
-            volts: dc.voltages(loads),
-            grid,
-            stamp,
-            dc,
-            faults,
-        })
+        Ok(Some(CutSet {
+            before: plan.before.clone(),
+            after: if plan.is_accepted { plan.delays_in(after)? } else { plan.before.clone() },
+            max_drop: plan.limit,
+            candidates: plan.candidate_count,
+            cuts: Cut::ranked(&plan.cuts, plan.before.worst_delay, describe),
+        }))
     }
 }
 
-impl Solved {
-    fn drop_on(
-        &self,
-        net: GridId,
-        instance: InstanceId,
-        weight: f64,
-    ) -> impl Iterator<Item = (NodeId, f64)> {
-        let sign = self.grid.nets[net].injection_sign();
-        self.grid.nets[net]
-            .taps(instance)
-            .iter()
-            .map(move |tap| (self.stamp.nodes[net][tap.node], sign * weight * tap.share))
+impl Remedy for LinkCuts {
+    /// A cut moves drop away from a victim and onto others, so it needs a victim that is in trouble.
+    fn no_call_for(&self, engine: &Engine, now: &Evaluation) -> Result<Option<&'static str>> {
+        let transient = now.transient()?;
+        let lost =
+            transient.drops().map(|(id, drop)| drop / transient.supply_of(id)).fold(0.0, f64::max);
+        let at_stake = (engine.delay_law()?.slowdown(1.0 - lost) - 1.0) / transient.hertz();
+        let has_slack =
+            now.design.timing()?.worst_slack(Bound::Late).is_none_or(|slack| slack > at_stake);
+        Ok((self.request.blocks.is_empty() && has_slack)
+            .then_some("no --block is named, and every path has the slack for the drop"))
     }
 
-    /// A block's drop is differential.
-    fn victim(&self, block: &Block) -> Victim {
-        let drop = block.members.iter().flat_map(|&(id, weight)| {
-            self.grid.nets.ids().flat_map(move |net| self.drop_on(net, id, weight))
-        });
-        Victim { drop: drop.collect(), least: block.least, slope: block.slope }
+    fn propose(&mut self, context: Context, _: &mut Notes) -> Result<Option<Edit>> {
+        let start = &context.start.evaluation;
+        let plan = match &mut self.plan {
+            Some(plan) => plan,
+            none => none.insert(Plan::new(context.engine, start, &self.request)?),
+        };
+        if plan.is_accepted || plan.cuts.is_empty() {
+            return Ok(None);
+        }
+        let (layout, nets) = (start.chip().layout()?, &plan.uncut.factored.grid.nets);
+        let mut cut = layout.clone();
+        for candidate in plan.cuts.iter().map(|cut| &plan.candidates[cut.link]) {
+            candidate.cut(layout, &mut cut.supplies[nets[candidate.net].supply].wiring);
+        }
+        Ok(Some(Edit::Metal(Chip { layout: Some(cut), ..start.chip().clone() })))
     }
 
-    fn link(&self, candidate: &Candidate) -> Link {
-        let (resistor, nodes) = (
-            &self.grid.nets[candidate.net].resistors[candidate.resistor],
-            &self.stamp.nodes[candidate.net],
-        );
-        Link { ends: [nodes[resistor.a], nodes[resistor.b]], siemens: resistor.ohms.recip() }
+    fn learn(&mut self, decision: Decision) -> Result<()> {
+        let Some(plan) = &mut self.plan else { return Ok(()) };
+        match decision {
+            Decision::Accepted { .. } => plan.is_accepted = true,
+            Decision::Rejected {
+                version,
+                why: Rejection::RaisesDrop | Rejection::Breaks(Check::DynamicDrop),
+            } if plan.searches_left > 0 => {
+                plan.search(&version.evaluation, &self.request.search)?;
+            }
+            Decision::Rejected { why: Rejection::NoGain, .. } => plan.cuts.clear(),
+            // The last cuts gain least.
+            Decision::Rejected { .. } => plan.cuts.truncate(plan.cuts.len() * 2 / 3),
+        }
+        Ok(())
     }
 
-    /// Every tap's drop on its own net.
-    fn taps(&self) -> impl Iterator<Item = (NodeId, f64)> {
-        self.grid.nets.entries().flat_map(move |(id, net)| {
-            net.loads
-                .ids()
-                .flat_map(move |instance| net.taps(instance))
-                .map(move |tap| (self.stamp.nodes[id][tap.node], net.injection_sign()))
+    fn withdraw(&mut self) {
+        if let Some(plan) = &mut self.plan {
+            (plan.cuts, plan.is_accepted) = (Vec::new(), false);
+        }
+    }
+
+    /// The worst of the victims' delays.
+    fn cost(&self, _: &Evaluation, version: &Evaluation) -> Result<f64> {
+        self.plan.as_ref().map_or(Ok(1.0), |plan| {
+            Ok(plan.delays_in(version)?.worst_delay / plan.before.worst_delay)
         })
     }
 
-    fn watched(&self) -> Vec<Reading> {
-        let mut taps: Vec<_> = self.taps().collect();
-        taps.sort_by(|&a, &b| read(&[b], &self.change).total_cmp(&read(&[a], &self.change)));
-        let spread = taps.iter().step_by(taps.len().div_ceil(MOST_WATCHED).max(1));
-        taps.iter().take(MOST_WATCHED).chain(spread).map(|&tap| vec![tap]).collect()
+    fn least_gain(&self) -> LeastGain {
+        let least = self.request.search.min_gain;
+        LeastGain { each_proposal: least, in_all: least }
     }
 
-    fn standing(&self, blocks: &[Block]) -> Standing {
-        let blocks = blocks.iter().map(|block| {
-            let drop_v = read(&self.victim(block).drop, &self.change);
-            BlockStanding {
-                block: block.name.clone(),
-                drop_v,
-                delay_s: block.least + block.slope * drop_v,
-            }
-        });
-        Standing::new(
-            blocks.collect(),
-            self.taps().map(|tap| read(&[tap], &self.change)).fold(0.0, f64::max),
+    fn is_over_budget(&self, _: &Evaluation, version: &Evaluation) -> Result<bool> {
+        self.plan
+            .as_ref()
+            .map_or(Ok(false), |plan| Ok(plan.delays_in(version)?.worst_drop > plan.limit))
+    }
+
+    fn why_idle(&self) -> &'static str {
+        "no cut is worth making"
+    }
+
+    fn report(&mut self, repair: &Repair, outcome: &mut Outcome, _: &mut Notes) -> Result<()> {
+        super::report::add_cuts(
+            &self.result(repair)?.map_or(Vec::new(), |result| result.cuts),
+            outcome,
         )
+    }
+}
+
+impl Plan {
+    fn new(engine: &Engine, start: &Evaluation, request: &Request) -> Result<Self> {
+        progress::stage("pricing the links");
+        let (chip, grid, transient) = (start.chip(), start.grid()?, start.transient()?);
+        let (layout, period) = (chip.layout()?, engine.conditions()?.workload.period);
+        let blocks = match &request.blocks[..] {
+            [] => critical_paths(chip, start.design.timing()?, &transient.delays, period)?,
+            named => {
+                named.iter().map(|block| block.resolve(chip, period)).collect::<Result<_>>()?
+            }
+        };
+        let watts = match request.currents {
+            Currents::Static => {
+                start.static_drop()?.watts.iter().map(|&watts| [watts; 2]).collect()
+            }
+            Currents::Dynamic => transient.model.watts_at_worst(chip.voltage()?),
+        };
+        let uncut = LoadedGrid::new(grid, &watts)?;
+        let before = uncut.delays_of(&blocks);
+        let lowest_supply = grid.nets.iter().map(|net| net.swing).fold(f64::INFINITY, f64::min);
+        let mut limit = request.search.limit(lowest_supply, before.worst_drop);
+        if request.search.max_drop.is_none() {
+            limit = limit.min(USUAL_GROWTH * before.worst_drop);
+        }
+        let all: Vec<Candidate> =
+            grid.nets.entries().flat_map(|(id, net)| candidates(id, net, layout)).collect();
+        let links: Vec<Link> = all.iter().map(|candidate| uncut.link(candidate)).collect();
+        let victims: Vec<Victim> = blocks.iter().map(|block| uncut.victim(block)).collect();
+        let chosen = promising(&uncut.factored.dc, uncut.point(), &links, &victims, MOST_LINKS);
+        let mut plan = Self {
+            candidate_count: all.len(),
+            candidates: chosen.into_iter().map(|at| all[at].clone()).collect(),
+            ceilings: ceilings(transient, &engine.limits),
+            peaks: PeakWatch::default(),
+            searches_left: SEARCHES,
+            cuts: Vec::new(),
+            is_accepted: false,
+            blocks,
+            watts,
+            uncut,
+            before,
+            limit,
+        };
+        // No cut can gain more than the drop costs the worst block.
+        let least = plan.blocks.iter().map(|block| block.least).fold(0.0, f64::max);
+        let may_pay = least <= (1.0 - request.search.min_gain) * plan.before.worst_delay;
+        if may_pay && plan.before.worst_drop <= limit {
+            plan.search(start, &request.search)?;
+        }
+        Ok(plan)
+    }
+
+    /// Finds the cuts anew, watching the worst moments of `version` too.
+    fn search(&mut self, version: &Evaluation, settings: &Settings) -> Result<()> {
+        let transient = version.transient()?;
+        let own_grid = FactoredGrid::new(transient.model.grid.clone())?;
+        let snapshots = Snapshots::new(&transient.model, &transient.analysed.response, &own_grid);
+        let Self { uncut, candidates, .. } = self;
+        self.peaks.add(&snapshots, uncut, candidates, &self.ceilings, self.limit);
+        let victims: Vec<Victim> = self.blocks.iter().map(|block| uncut.victim(block)).collect();
+        let links = candidates.iter().map(|candidate| uncut.link(candidate)).collect();
+        let watched = [uncut.watched(), self.peaks.watched.clone()].concat();
+        let start = LinkImpedances::new(
+            &uncut.factored.dc,
+            uncut.point(),
+            links,
+            &victims,
+            &watched,
+            self.peaks.link_volts.clone(),
+        );
+        let mut junctions = BTreeMap::new();
+        for (link, candidate) in candidates.iter().enumerate() {
+            for (node, spare) in candidate.ends {
+                let junction = junctions.entry((candidate.net, node));
+                junction.or_insert(Junction { links: Vec::new(), spare }).links.push(link);
+            }
+        }
+        let search = Search::new(start, &victims, &self.before, settings, self.limit);
+        self.cuts = Search { junctions: junctions.into_values().collect(), ..search }.run();
+        self.searches_left -= 1;
+        Ok(())
+    }
+
+    fn delays_in(&self, version: &Evaluation) -> Result<BlockDelays> {
+        Ok(LoadedGrid::new(version.grid()?, &self.watts)?.delays_of(&self.blocks))
     }
 }

@@ -17,11 +17,11 @@ pub(super) struct Candidate {
     /// With how many resistors each can lose before only a stub is left.
     pub(super) ends: [(GridNodeId, usize); 2],
     pub(super) shape: Shape,
-    metal: Metal,
+    metal: CutKind,
 }
 
 #[derive(Clone)]
-enum Metal {
+enum CutKind {
     /// The gap is the candidate's shape.
     Strap,
     Stack(Vec<PlacedVia>),
@@ -122,7 +122,7 @@ impl Finder<'_> {
             resistor: id,
             ends,
             shape: Shape { rect, layer: wire.layer },
-            metal: Metal::Strap,
+            metal: CutKind::Strap,
         })
     }
 
@@ -154,7 +154,7 @@ impl Finder<'_> {
             resistor: id,
             ends,
             shape: resistor.shape,
-            metal: Metal::Stack(vias),
+            metal: CutKind::Stack(vias),
         })
     }
 }
@@ -170,11 +170,11 @@ fn with_span(mut rect: Rect, horizontal: bool, [from, to]: [Coord; 2]) -> Rect {
 
 impl Candidate {
     pub(super) fn kind(&self) -> &'static str {
-        if matches!(self.metal, Metal::Strap) { "strap" } else { "via stack" }
+        if matches!(self.metal, CutKind::Strap) { "strap" } else { "via stack" }
     }
 
     pub(super) fn cut(&self, layout: &Layout, wiring: &mut Wiring) {
-        let Metal::Stack(vias) = &self.metal else {
+        let CutKind::Stack(vias) = &self.metal else {
             let is_hit = |wire: &mut Wire| {
                 wire.layer == self.shape.layer && wire.rect().contains(self.shape.rect)
             };

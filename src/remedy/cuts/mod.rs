@@ -4,19 +4,25 @@
 //! A block's delay is `least * (1 + sensitivity * drop / supply)`, and the worst is minimised.
 
 mod blocks;
-pub(crate) mod deck;
-pub(crate) mod layout;
+mod deck;
+mod impedances;
+mod layout;
 mod links;
+mod loaded_grid;
+mod peak_watch;
+mod report;
 mod search;
-mod tableau;
-
-use serde::Serialize;
 
 pub(crate) use self::blocks::NamedBlock;
+pub(crate) use self::layout::{Currents, LinkCuts, Request};
+pub(crate) use self::report::deck_outcome;
+use self::search::RankedCut;
 use crate::units::DropLimit;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
+/// Without a stated limit, drops may reach this share of the supply, as in sign-off.
+const USUAL_LIMIT: f64 = 0.05;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Method {
     /// Prices every link exactly at each step, cuts and restores, then drops the needless cuts
     Exact,
@@ -33,76 +39,71 @@ pub(crate) struct Settings {
     pub(crate) seed: u64,
 }
 
-#[derive(Clone, Serialize)]
-pub(crate) struct Standing {
-    pub(crate) worst_delay_s: f64,
+#[derive(Clone)]
+struct BlockDelays {
+    worst_delay: f64,
     /// Of any load on any one net.
-    pub(crate) worst_drop_v: f64,
-    pub(crate) blocks: Vec<BlockStanding>,
+    worst_drop: f64,
+    blocks: Vec<BlockDelay>,
 }
 
-#[derive(Clone, Serialize)]
-pub(crate) struct BlockStanding {
-    pub(crate) block: String,
-    pub(crate) drop_v: f64,
-    pub(crate) delay_s: f64,
+#[derive(Clone)]
+struct BlockDelay {
+    block: String,
+    drop: f64,
+    delay: f64,
 }
 
 /// Cuts come in the order in which they gain most.
-#[derive(Serialize)]
-pub(crate) struct Cut {
-    pub(crate) link: String,
-    pub(crate) net: Option<String>,
-    pub(crate) layer: Option<String>,
-    pub(crate) box_m: Option<[f64; 4]>,
+struct Cut {
+    link: String,
+    net: Option<String>,
+    layer: Option<String>,
+    box_m: Option<[f64; 4]>,
     /// Over the cuts before it; and the worst delay with it and those.
-    pub(crate) gain_s: f64,
-    pub(crate) worst_delay_s: f64,
+    gain: f64,
+    worst_delay: f64,
 }
 
-#[derive(Serialize)]
-pub(crate) struct Cuts {
-    pub(crate) before: Standing,
+/// What came of cutting a deck or a layout.
+struct CutSet {
+    before: BlockDelays,
     /// From solving the edited grid afresh.
-    pub(crate) after: Standing,
-    pub(crate) max_drop_v: f64,
-    pub(crate) candidates: usize,
-    pub(crate) cuts: Vec<Cut>,
+    after: BlockDelays,
+    max_drop: f64,
+    candidates: usize,
+    cuts: Vec<Cut>,
 }
 
 impl Cut {
     fn named(link: String) -> Self {
-        Self { link, net: None, layer: None, box_m: None, gain_s: 0.0, worst_delay_s: 0.0 }
+        Self { link, net: None, layer: None, box_m: None, gain: 0.0, worst_delay: 0.0 }
     }
 
-    /// `found` holds each link with the worst delay once it is cut.
-    fn ranked(
-        found: &[(usize, f64)],
-        mut delay: f64,
-        describe: impl Fn(usize) -> Self,
-    ) -> Vec<Self> {
-        let cut = |&(link, worst_delay_s): &(usize, f64)| Self {
-            gain_s: std::mem::replace(&mut delay, worst_delay_s) - worst_delay_s,
-            worst_delay_s,
+    /// `delay` is the worst before any cut.
+    fn ranked(found: &[RankedCut], mut delay: f64, describe: impl Fn(usize) -> Self) -> Vec<Self> {
+        let cut = |&RankedCut { link, worst_delay }: &RankedCut| Self {
+            gain: std::mem::replace(&mut delay, worst_delay) - worst_delay,
+            worst_delay,
             ..describe(link)
         };
         found.iter().map(cut).collect()
     }
 }
 
-impl Standing {
-    fn new(blocks: Vec<BlockStanding>, worst_drop_v: f64) -> Self {
+impl BlockDelays {
+    fn new(blocks: Vec<BlockDelay>, worst_drop: f64) -> Self {
         Self {
-            worst_delay_s: blocks.iter().map(|block| block.delay_s).fold(0.0, f64::max),
-            worst_drop_v,
+            worst_delay: blocks.iter().map(|block| block.delay).fold(0.0, f64::max),
+            worst_drop,
             blocks,
         }
     }
 }
 
 impl Settings {
-    /// Without a stated limit, drops may reach 5 % of the supply, or stay what they are.
+    /// A drop that is past the usual limit may stay what it is.
     fn limit(&self, supply: f64, worst: f64) -> f64 {
-        self.max_drop.map_or((0.05 * supply).max(worst), |limit| limit.volts(supply))
+        self.max_drop.map_or((USUAL_LIMIT * supply).max(worst), |limit| limit.volts(supply))
     }
 }

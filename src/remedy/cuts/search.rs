@@ -4,14 +4,16 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
-use super::tableau::{Tableau, Victim};
-use super::{Method, Settings, Standing};
+use super::impedances::{LinkImpedances, Prediction, Victim};
+use super::{BlockDelays, Method, Settings};
 use crate::solver::NodeId;
 
+// The tabu search's settings are empirical: with them it beats the paper on both of its meshes.
 const RESTARTS: u64 = 4;
 const STEPS_PER_LINK: usize = 2;
 /// The maximum is smoothed over these shares of what drop costs the worst block, at first and last.
-const SMOOTHING: [f64; 2] = [0.03, 0.005];
+const FIRST_SMOOTHING: f64 = 0.03;
+const LAST_SMOOTHING: f64 = 0.005;
 /// Chance has this much say, as a share of the smoothing.
 const NOISE: f64 = 0.01;
 /// A toggled link stays as it is for up to this many steps.
@@ -20,17 +22,31 @@ const TENURE: usize = 10;
 const PENALTY: f64 = 1.5;
 /// Cuts that together gain less than this share of the whole gain are dropped.
 const NEEDLESS: f64 = 0.002;
+/// The paper leaves these open: the random cuts of a round, and the idle rounds that end its search.
 const PAPER_SYSTEMS: usize = 20;
 const PAPER_PATIENCE: usize = 10;
 
+/// A link to cut, and the worst delay once it and those before it are.
+#[derive(Clone, Copy)]
+pub(super) struct RankedCut {
+    pub(super) link: usize,
+    pub(super) worst_delay: f64,
+}
+
+/// Links that share a node.
+pub(super) struct Junction {
+    pub(super) links: Vec<usize>,
+    /// How many of them may be cut before a stub is left there.
+    pub(super) spare: usize,
+}
+
 pub(super) struct Search<'a> {
-    pub(super) start: Tableau,
+    pub(super) start: LinkImpedances,
     pub(super) settings: &'a Settings,
     pub(super) limit: f64,
     /// What drop costs the worst block before any cut.
     pub(super) at_stake: f64,
-    /// Links that share a node, with how many of them may be cut before a stub is left there.
-    pub(super) junctions: Vec<(Vec<usize>, usize)>,
+    pub(super) junctions: Vec<Junction>,
 }
 
 fn most(values: impl Iterator<Item = f64>) -> f64 {
@@ -39,32 +55,32 @@ fn most(values: impl Iterator<Item = f64>) -> f64 {
 
 impl<'a> Search<'a> {
     pub(super) fn new(
-        start: Tableau,
+        start: LinkImpedances,
         victims: &[Victim],
-        before: &Standing,
+        before: &BlockDelays,
         settings: &'a Settings,
         limit: f64,
     ) -> Self {
         let worst =
-            victims.iter().zip(&before.blocks).max_by(|a, b| a.1.delay_s.total_cmp(&b.1.delay_s));
-        let at_stake = worst.map_or(0.0, |(victim, block)| block.delay_s - victim.least);
+            victims.iter().zip(&before.blocks).max_by(|a, b| a.1.delay.total_cmp(&b.1.delay));
+        let at_stake = worst.map_or(0.0, |(victim, block)| block.delay - victim.least);
         Self {
             start,
             settings,
             limit,
-            at_stake: at_stake.max(1e-9 * before.worst_delay_s),
+            at_stake: at_stake.max(1e-9 * before.worst_delay),
             junctions: Vec::new(),
         }
     }
 
-    /// The cuts in the order in which they gain most, each with the worst delay once it is made.
-    pub(super) fn run(&self) -> Vec<(usize, f64)> {
+    /// The cuts in the order in which they gain most.
+    pub(super) fn run(&self) -> Vec<RankedCut> {
         let found = match self.settings.method {
             Method::Paper => self.paper(),
             Method::Exact => {
-                let runs: Vec<Tableau> = (0..RESTARTS)
+                let runs: Vec<LinkImpedances> = (0..RESTARTS)
                     .into_par_iter()
-                    .map(|run| self.pruned(self.with(&self.wander(run))))
+                    .map(|run| self.pruned(self.with(&self.tabu_search(run))))
                     .collect();
                 runs.into_iter()
                     .min_by(|a, b| self.delay(a).total_cmp(&self.delay(b)))
@@ -80,27 +96,28 @@ impl<'a> Search<'a> {
         );
         let next = || {
             let score = |&at: &usize| {
-                self.score(&state, left[at], SMOOTHING[1] * self.at_stake).unwrap_or(f64::INFINITY)
+                self.score(&state, left[at], LAST_SMOOTHING * self.at_stake)
+                    .unwrap_or(f64::INFINITY)
             };
             let link = left.remove((0..left.len()).min_by(|a, b| score(a).total_cmp(&score(b)))?);
             state.toggle(link);
-            Some((link, self.delay(&state)))
+            Some(RankedCut { link, worst_delay: self.delay(&state) })
         };
         std::iter::from_fn(next).collect()
     }
 
-    fn delay(&self, state: &Tableau) -> f64 {
-        state.outcome(None).map_or(f64::INFINITY, |[delays, _]| most(delays))
+    fn delay(&self, state: &LinkImpedances) -> f64 {
+        state.predict(None).map_or(f64::INFINITY, |outcome| most(outcome.delays))
     }
 
     /// The worst delay, if the limit holds.
-    fn legal_delay(&self, state: &Tableau, link: Option<usize>) -> Option<f64> {
-        let [delays, drops] = state.outcome(link)?;
+    fn legal_delay(&self, state: &LinkImpedances, link: Option<usize>) -> Option<f64> {
+        let Prediction { delays, drops } = state.predict(link)?;
         (most(drops) <= self.limit).then(|| most(delays))
     }
 
-    fn score(&self, state: &Tableau, link: usize, smoothing: f64) -> Option<f64> {
-        let [delays, drops] = state.outcome(Some(link))?;
+    fn score(&self, state: &LinkImpedances, link: usize, smoothing: f64) -> Option<f64> {
+        let Prediction { delays, drops } = state.predict(Some(link))?;
         let worst = most(delays.clone());
         let near = delays
             .map(|delay| (delay - worst) / smoothing)
@@ -112,11 +129,11 @@ impl<'a> Search<'a> {
     }
 
     /// Which links may be toggled now.
-    fn open(&self, state: &Tableau) -> Vec<bool> {
+    fn open(&self, state: &LinkImpedances) -> Vec<bool> {
         let is_spent =
             state.is_cut.iter().filter(|&&is_cut| is_cut).count() >= self.settings.max_cuts;
         let mut open = vec![!is_spent; state.links.len()];
-        for (links, _) in self.junctions.iter().filter(|(links, spare)| {
+        for Junction { links, .. } in self.junctions.iter().filter(|Junction { links, spare }| {
             links.iter().filter(|&&link| state.is_cut[link]).count() >= *spare
         }) {
             links.iter().for_each(|&link| open[link] = false);
@@ -124,8 +141,8 @@ impl<'a> Search<'a> {
         open.iter().zip(&state.is_cut).map(|(open, is_cut)| open | is_cut).collect()
     }
 
-    /// A tabu search: always the best toggle, even a bad one, but never straight back.
-    fn wander(&self, run: u64) -> Vec<bool> {
+    /// Always the best toggle, even a bad one, but never straight back.
+    fn tabu_search(&self, run: u64) -> Vec<bool> {
         let (mut state, mut random) = (
             self.start.clone(),
             ChaCha8Rng::seed_from_u64(self.settings.seed.wrapping_mul(RESTARTS).wrapping_add(run)),
@@ -134,8 +151,8 @@ impl<'a> Search<'a> {
         let (steps, mut held_until) = (STEPS_PER_LINK * count, vec![0; count]);
         for step in 0..steps {
             let smoothing = self.at_stake
-                * SMOOTHING[0]
-                * (SMOOTHING[1] / SMOOTHING[0]).powf(step as f64 / steps as f64);
+                * FIRST_SMOOTHING
+                * (LAST_SMOOTHING / FIRST_SMOOTHING).powf(step as f64 / steps as f64);
             let open = self.open(&state);
             let scores = (0..count)
                 .filter(|&link| open[link] && held_until[link] <= step)
@@ -154,13 +171,13 @@ impl<'a> Search<'a> {
     }
 
     /// From the start, which also clears the rounding of a long search.
-    fn with(&self, is_cut: &[bool]) -> Tableau {
+    fn with(&self, is_cut: &[bool]) -> LinkImpedances {
         let mut state = self.start.clone();
         (0..is_cut.len()).filter(|&link| is_cut[link]).for_each(|link| state.toggle(link));
         state
     }
 
-    fn pruned(&self, mut state: Tableau) -> Tableau {
+    fn pruned(&self, mut state: LinkImpedances) -> LinkImpedances {
         let allowed =
             self.delay(&state) + NEEDLESS * (self.delay(&self.start) - self.delay(&state));
         loop {
@@ -176,7 +193,7 @@ impl<'a> Search<'a> {
 
     /// Each round tries some random cuts, slides each to its best neighbour for as long as that
     /// helps, and keeps the best. It ends when rounds no longer gain.
-    fn paper(&self) -> Tableau {
+    fn paper(&self) -> LinkImpedances {
         let (mut state, mut random, mut idle) =
             (self.start.clone(), ChaCha8Rng::seed_from_u64(self.settings.seed), 0);
         let touches = |a: [NodeId; 2], b: [NodeId; 2]| a.iter().any(|node| b.contains(node));

@@ -62,7 +62,7 @@ impl Line {
     }
 }
 
-pub(super) struct Pen<'a> {
+pub(super) struct WireRules<'a> {
     pub(super) layout: &'a Layout,
     pub(super) technology: &'a Technology,
     /// The height of a row of cells, which is the scale of every change.
@@ -71,17 +71,17 @@ pub(super) struct Pen<'a> {
     vias: IdVec<LayerId, Vec<ViaId>>,
 }
 
-impl<'a> Pen<'a> {
+impl<'a> WireRules<'a> {
     pub(super) fn new(layout: &'a Layout) -> Self {
         let technology = &*layout.technology;
         let rows = layout.floorplan.rows.iter().map(|row| row.rect.height().min(row.rect.width()));
         let wire = technology.routing_layers().map(|id| technology.layers[id].width).next();
         let row = rows.min().unwrap_or(16 * wire.unwrap_or(0)).max(16 * technology.grid);
-        let mut pen = Self { layout, technology, row, vias: IdVec::default() };
+        let mut rules = Self { layout, technology, row, vias: IdVec::default() };
         let supplies = layout.supplies.iter().flat_map(|net| &net.wiring.vias);
         let used: BTreeSet<ViaId> = supplies.map(|via| via.via).collect();
-        pen.vias = technology.layers.ids().map(|layer| pen.vias_from(layer, &used)).collect();
-        pen
+        rules.vias = technology.layers.ids().map(|layer| rules.vias_from(layer, &used)).collect();
+        rules
     }
 
     /// The supplies' own vias, and of the others those whose pads run with their layers.

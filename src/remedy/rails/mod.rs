@@ -1,56 +1,77 @@
 //! Adds supply metal where it lowers the worst drops most.
 //!
-//! Each round prices many changes with one adjoint solve for each of the transient's worst
-//! moments, draws the best that fit, and extracts the grid again. A few transients on the way renew
-//! those moments, and the figures of the result are those of a full analysis.
+//! Each round prices many changes with one adjoint solve for each snapshot of the transient's
+//! worst moments, draws the best that fit, and extracts the grid again. A few transients on the way renew
+//! those snapshots.
 
-mod aim;
+mod candidates;
 mod draw;
-mod field;
-mod ideas;
-mod moments;
+mod net_metal;
+mod objective;
+mod report;
 mod round;
 mod search;
 mod space;
-mod survey;
 
 use std::collections::BTreeSet;
 
-use serde::Serialize;
-
+use self::draw::append;
+use self::objective::STATIC_WEIGHT;
 use self::search::Search;
 use self::space::{Index, uncovered};
-use crate::analysis::dynamic::{Conditions, Model, Peaks, Response};
-use crate::analysis::electromigration::CutLimits;
+use super::{Context, Decision, Edit, Remedy, Repair, TARGET_MET};
+use crate::check::Check;
 use crate::chip::Chip;
 use crate::design::NetId;
-use crate::error::Result;
+use crate::engine::{Engine, Evaluation};
+use crate::error::{Error, Result};
 use crate::layout::{Coord, LayerId, Layout, Rect, Shape, SupplyId, Wiring};
 use crate::notes::Notes;
-use crate::timing::Timing;
+use crate::report::Outcome;
 use crate::units::DropLimit;
 
-#[derive(Clone)]
-pub(crate) struct Settings {
-    /// As a fraction of the supplies' metal.
-    pub(crate) budget: f64,
-    pub(crate) dynamic_target: Option<f64>,
-    pub(crate) static_target: Option<DropLimit>,
-    pub(crate) cut_limits: CutLimits,
-    /// Layers that get no new metal.
-    pub(crate) closed_layers: Vec<LayerId>,
+/// Shares of today's supply metal. With no target, most of the gain is had by the first; with one,
+/// the search stops at the target, so the second only bounds it.
+const USUAL_BUDGET: f64 = 0.2;
+const USUAL_BUDGET_WITH_TARGET: f64 = 1.0;
+/// A rejected proposal is made again without the last third of its changes, which gain least. After
+/// three times under a third is left, and each try costs a transient.
+const RETREATS: usize = 3;
+
+/// What the user says about the metal.
+pub(crate) struct Request {
+    pub(crate) budget: Option<f64>,
+    pub(crate) closed_layers: Vec<String>,
     pub(crate) may_reroute: bool,
 }
 
+#[derive(Clone)]
+struct Settings {
+    /// As a fraction of the supplies' metal.
+    budget: f64,
+    dynamic_target: Option<DropLimit>,
+    static_target: Option<DropLimit>,
+    /// Layers that get no new metal.
+    closed_layers: Vec<LayerId>,
+    may_reroute: bool,
+}
+
 impl Settings {
-    pub(crate) fn has_target(&self) -> bool {
+    fn has_target(&self) -> bool {
         self.dynamic_target.is_some() || self.static_target.is_some()
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Kind {
+pub(crate) struct Rails {
+    settings: Settings,
+    /// `None` until the search has run.
+    metal: Option<AddedMetal>,
+    /// How often it may still propose less; `None` once the driver has had its last word.
+    retreats_left: Option<usize>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Kind {
     WiderRail,
     WiderStrap,
     ParallelRail,
@@ -59,113 +80,203 @@ pub(crate) enum Kind {
     MoreCuts,
 }
 
-impl Kind {
-    pub(crate) fn describe(self) -> &'static str {
-        match self {
-            Self::WiderRail => "wider rails",
-            Self::WiderStrap => "wider straps",
-            Self::ParallelRail => "parallel rails",
-            Self::Stripe => "stripes",
-            Self::Strap => "straps",
-            Self::MoreCuts => "doubled vias",
-        }
-    }
-}
-
 #[derive(Clone, Debug)]
-pub(crate) struct Change {
-    pub(crate) kind: Kind,
-    pub(crate) net: SupplyId,
-    pub(crate) layer: LayerId,
+struct Change {
+    kind: Kind,
+    net: SupplyId,
+    layer: LayerId,
     /// The centre line.
-    pub(crate) place: Rect,
+    place: Rect,
     /// Now and advised: widths, or numbers of cuts.
-    pub(crate) sizes: [Coord; 2],
+    sizes: [Coord; 2],
     /// Estimated, in volts of the worst drops; for a stress, in multiples of the current limit.
-    pub(crate) gain: f64,
+    gain: f64,
     /// Whether it was made against electromigration.
-    pub(crate) for_stress: bool,
+    for_stress: bool,
     /// In square layout units.
-    pub(crate) area: f64,
-    pub(crate) reroute: BTreeSet<NetId>,
+    area: f64,
+    reroute: BTreeSet<NetId>,
     metal: Wiring,
 }
 
 /// How fast the worst drops fall, in volts, as the logarithm of a layer's conductance rises.
-pub(crate) struct Sensitivity {
-    pub(crate) layer: LayerId,
-    pub(crate) dynamic: f64,
-    pub(crate) steady: f64,
+struct Sensitivity {
+    layer: LayerId,
+    dynamic: f64,
+    steady: f64,
 }
 
 /// One point of the curve of drop against metal.
-#[derive(Clone, Copy, Debug, Serialize)]
-pub(crate) struct Progress {
-    pub(crate) added_metal_fraction: f64,
-    pub(crate) worst_drop_v: f64,
-    pub(crate) static_drop_v: f64,
+#[derive(Clone, Copy, Debug)]
+struct Progress {
+    added_fraction: f64,
+    dynamic_drop: f64,
+    static_drop: f64,
     /// Whether the dynamic drop comes from a transient of this very grid.
-    pub(crate) simulated: bool,
+    simulated: bool,
 }
 
 /// Why no more metal was added.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Stop {
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Stop {
     Target,
     Budget,
     NoGain,
     Rounds,
+    /// The driver would not have all that was found.
+    Rejected,
 }
 
-pub(crate) struct Rails {
-    pub(crate) chip: Chip,
-    /// Of `chip`.
-    pub(crate) model: Model,
-    pub(crate) metal: Metal,
-}
-
-/// What was added, and what came of it.
-pub(crate) struct Metal {
-    pub(crate) changes: Vec<Change>,
+/// What the search found.
+struct AddedMetal {
+    changes: Vec<Change>,
     /// Wider rails that would have been chosen, had the cells left room for them.
-    pub(crate) advice: Vec<Change>,
-    pub(crate) curve: Vec<Progress>,
+    advice: Vec<Change>,
+    curve: Vec<Progress>,
     /// Before any change.
-    pub(crate) sensitivities: Vec<Sensitivity>,
-    pub(crate) added_fraction: f64,
-    /// Pieces of wire and vias over a current limit, before and after.
-    pub(crate) violations: [usize; 2],
-    pub(crate) stop: Stop,
+    sensitivities: Vec<Sensitivity>,
+    /// Of the supplies, in square layout units.
+    area_before: f64,
+    stop: Stop,
 }
 
-/// `model` is the conditions's of the chip as it is, and `response` that of the cycle to improve.
-pub(crate) fn run(
-    chip: &Chip,
-    timing: &Timing,
-    conditions: &Conditions,
-    (model, response): (Model, &Response),
-    settings: &Settings,
-    notes: &mut Notes,
-) -> Result<Rails> {
-    Search::run(chip, timing, conditions, (model, response), settings, notes)
-}
-
-/// The worst drop if every supply wire were wider by `fraction`, whether it fits or not.
-pub(crate) fn drop_if_spread_evenly(
-    chip: &Chip,
-    timing: &Timing,
-    conditions: &Conditions,
-    response: &Response,
-    fraction: f64,
-) -> Result<f64> {
-    let mut even = chip.clone();
-    let nets = even.layout.iter_mut().flat_map(|layout| layout.supplies.iter_mut());
-    for wire in nets.flat_map(|net| &mut net.wiring.wires) {
-        wire.width = (wire.width as f64 * (1.0 + fraction)).ceil() as Coord;
+impl AddedMetal {
+    fn added_fraction(&self) -> f64 {
+        self.changes.iter().fold(0.0, |sum, change| sum + change.area) / self.area_before
     }
-    let model = conditions.model(&even, timing, &mut Notes::default())?;
-    Ok(Peaks::of([&model.respond(response.pulses.clone()).extremes]).worst_drop_v)
+
+    /// Keeps the first `count` changes.
+    fn retreat(&mut self, count: usize) {
+        self.changes.truncate(count);
+        let added = self.added_fraction();
+        self.curve.retain(|point| point.added_fraction <= added);
+        self.stop = Stop::Rejected;
+    }
+}
+
+impl Rails {
+    pub(crate) fn new(engine: &Engine, request: Request) -> Result<Self> {
+        let technology = &engine.design.chip.layout()?.technology;
+        let closed = request.closed_layers.iter().map(|name| {
+            technology.find_layer(name).ok_or_else(|| {
+                Error::input(
+                    format!("--avoid-layer {name} is no layer"),
+                    "spell it as the LEF does",
+                )
+            })
+        });
+        let usual =
+            if engine.limits.stated().is_empty() { USUAL_BUDGET } else { USUAL_BUDGET_WITH_TARGET };
+        let settings = Settings {
+            budget: request.budget.unwrap_or(usual),
+            dynamic_target: engine.limits.dynamic_drop,
+            static_target: engine.limits.static_drop,
+            closed_layers: closed.collect::<Result<_>>()?,
+            may_reroute: request.may_reroute,
+        };
+        Ok(Self { settings, metal: None, retreats_left: Some(RETREATS) })
+    }
+}
+
+impl Remedy for Rails {
+    fn propose(&mut self, context: Context, _: &mut Notes) -> Result<Option<Edit>> {
+        let start = &context.start.evaluation;
+        let metal = match &mut self.metal {
+            Some(metal) => metal,
+            none => none.insert(Search::run(context.engine, start, &self.settings)?),
+        };
+        let is_open = self.retreats_left.is_some() && !metal.changes.is_empty();
+        Ok(is_open.then(|| Edit::Metal(with_changes(start.chip(), &metal.changes))))
+    }
+
+    fn learn(&mut self, decision: Decision) -> Result<()> {
+        let Some(metal) = &mut self.metal else { return Ok(()) };
+        match decision {
+            Decision::Accepted { version, .. } => {
+                let added_fraction = metal.added_fraction();
+                metal.curve.pop_if(|last| last.added_fraction == added_fraction);
+                metal.curve.push(Progress {
+                    added_fraction,
+                    dynamic_drop: version.evaluation.transient()?.worst_drop(),
+                    static_drop: version.evaluation.static_drop()?.worst().unwrap_or(0.0),
+                    simulated: true,
+                });
+                self.retreats_left = None;
+            }
+            Decision::Rejected { .. } => {
+                self.retreats_left = self.retreats_left.and_then(|left| left.checked_sub(1));
+                metal.retreat(self.retreats_left.map_or(0, |_| metal.changes.len() * 2 / 3));
+            }
+        }
+        Ok(())
+    }
+
+    fn withdraw(&mut self) {
+        self.metal.iter_mut().for_each(|metal| metal.retreat(0));
+    }
+
+    /// The two drops, weighed as the search weighs them, and all that is past its limit.
+    fn cost(&self, start: &Evaluation, version: &Evaluation) -> Result<f64> {
+        let share = |of: fn(&Evaluation) -> Result<f64>| {
+            Result::Ok(of(version)? / of(start)?.max(f64::MIN_POSITIVE))
+        };
+        let static_weight = if self.settings.static_target.is_some() { 1.0 } else { STATIC_WEIGHT };
+        let dynamic = share(|it| Ok(it.transient()?.worst_drop()))?;
+        let steady = share(|it| Ok(it.static_drop()?.worst().unwrap_or(0.0)))?;
+        let past_limit = |evaluation: &Evaluation| {
+            let checks = Check::OF_CURRENT.into_iter();
+            let excess = checks
+                .flat_map(|check| evaluation.findings.violations(check))
+                .map(|it| it.excess());
+            excess.sum::<f64>()
+        };
+        let violations = past_limit(version) / past_limit(start).max(1.0);
+        Ok((dynamic + static_weight * steady + violations) / (1.0 + static_weight))
+    }
+
+    fn why_idle(&self) -> &'static str {
+        match self.metal.as_ref().map(|metal| metal.stop) {
+            Some(Stop::Target) => TARGET_MET,
+            _ => "no metal within the budget fits and helps",
+        }
+    }
+
+    fn shortfall(&self) -> Option<String> {
+        Some(match self.metal.as_ref()?.stop {
+            Stop::Budget => {
+                let percent = (1e4 * self.settings.budget).round() / 100.0;
+                format!("the budget of {percent} % more metal is spent; raise --metal-budget")
+            }
+            Stop::NoGain => "no more metal that fits would help: the rest is in the package, the sources, or metal with no room around it".to_owned(),
+            Stop::Rejected => "more metal would break a check or raise the worst drop".to_owned(),
+            Stop::Rounds | Stop::Target => "the search ended before it got there; run it again on eco.def".to_owned(),
+        })
+    }
+
+    fn displaced_nets(&self) -> BTreeSet<NetId> {
+        let changes = self.metal.iter().flat_map(|metal| &metal.changes);
+        changes.flat_map(|change| change.reroute.iter().copied()).collect()
+    }
+
+    fn report(&mut self, repair: &Repair, outcome: &mut Outcome, notes: &mut Notes) -> Result<()> {
+        if self.metal.is_none() {
+            // Passed over, it still tells what each layer is worth.
+            self.settings.budget = 0.0;
+            let metal = Search::run(repair.engine, &repair.after.evaluation, &self.settings)?;
+            return self.report_metal(&metal, repair, outcome, notes);
+        }
+        self.metal.iter().try_for_each(|metal| self.report_metal(metal, repair, outcome, notes))
+    }
+}
+
+fn with_changes(chip: &Chip, changes: &[Change]) -> Chip {
+    let mut chip = chip.clone();
+    if let Some(layout) = &mut chip.layout {
+        changes
+            .iter()
+            .for_each(|change| append(&mut layout.supplies[change.net].wiring, &change.metal));
+    }
+    chip
 }
 
 /// The area under the supplies' wires and patches, in square layout units.

@@ -1,30 +1,30 @@
-//! One round of the search: the ideas that gain most for their metal are drawn, if they fit.
+//! One round of the search: the candidates that gain most for their metal are drawn, if they fit.
 
 use rayon::prelude::*;
 
-use super::aim::Aim;
-use super::draw::{Axis, Line, Pen, append};
-use super::ideas::{Form, Idea, saturated};
+use super::candidates::{Candidate, Form, saturated};
+use super::draw::{Axis, Line, WireRules, append};
+use super::net_metal::{NetMetal, Tie};
+use super::objective::Objective;
 use super::space::{Blocked, Cost, Index, Space};
-use super::survey::{Survey, Tie};
 use super::{Change, Kind};
 use crate::grid::{Grid, GridId};
 use crate::id::IdVec;
 use crate::layout::{Coord, Layout, PlacedVia, Rect, Wiring};
 
-/// The ideas that a round tries to draw.
+/// The candidates that a round tries to draw.
 const MAX_TRIES: usize = 4000;
 /// The tracks that a stripe or a strap may move among.
 const TRACKS: Coord = 13;
 /// A signal net to reroute counts as this much metal, in squares of a row's height.
 const REROUTE_PRICE: f64 = 0.1;
-/// A round ends at ideas that give under this share of what it has got for its metal so far.
+/// A round ends at candidates that give under this share of what it has got for its metal so far.
 const LEAST_MERIT: f64 = 0.2;
-/// Ideas this close, in row heights, serve the same cells: a round takes only one of them.
+/// Candidates this close, in row heights, serve the same cells: a round takes only one of them.
 const CLAIM_ROWS: Coord = 4;
 
 pub(super) struct Round<'a, 'b> {
-    pub(super) pen: &'a Pen<'a>,
+    pub(super) rules: &'a WireRules<'a>,
     pub(super) space: &'a mut Space<'b>,
     /// With the metal of the earlier rounds, as is `grid`.
     pub(super) layout: &'a Layout,
@@ -38,40 +38,44 @@ pub(super) struct Round<'a, 'b> {
 
 impl Round<'_, '_> {
     /// The changes, the best first. Rails that the cells keep from widening go to `advice`.
-    pub(super) fn run(self, aim: &Aim, advice: &mut Vec<Change>) -> Vec<Change> {
-        let Self { pen, space, layout, grid, share, limit, least_gain } = self;
+    pub(super) fn run(self, objective: &Objective, advice: &mut Vec<Change>) -> Vec<Change> {
+        let Self { rules, space, layout, grid, share, limit, least_gain } = self;
         let nets: Vec<GridId> = grid.nets.ids().collect();
-        let (surveys, ideas): (Vec<_>, Vec<_>) = (nets.into_par_iter())
+        let (by_net, candidates): (Vec<_>, Vec<_>) = (nets.into_par_iter())
             .map(|id| {
-                let survey = Survey::new(id, &grid.nets[id], pen, &aim.gradient);
-                let vias = &layout.supplies[survey.net.supply].wiring.vias;
-                let ideas = survey.ideas(&aim.sites, vias);
-                (survey, ideas)
+                let existing = NetMetal::new(id, &grid.nets[id], rules, &objective.gradient);
+                let vias = &layout.supplies[existing.net.supply].wiring.vias;
+                let candidates = existing.candidates(&objective.sites, vias);
+                (existing, candidates)
             })
             .unzip();
-        let surveys = IdVec::<GridId, _>::from(surveys);
-        let mut ideas: Vec<Idea> =
-            ideas.into_iter().flatten().filter(|idea| idea.gain > least_gain).collect();
-        ideas.sort_by(|a, b| (b.gain / b.area).total_cmp(&(a.gain / a.area)));
+        let by_net = IdVec::<GridId, _>::from(by_net);
+        let mut candidates: Vec<Candidate> = candidates
+            .into_iter()
+            .flatten()
+            .filter(|candidate| candidate.gain > least_gain)
+            .collect();
+        candidates.sort_by(|a, b| (b.gain / b.area).total_cmp(&(a.gain / a.area)));
 
         let (mut changes, mut claims) = (Vec::new(), Index::new([]));
         let (mut gain, mut area, mut tries) = (0.0, 0.0, 0);
-        for idea in ideas {
+        for candidate in candidates {
             let least_merit = LEAST_MERIT * gain / f64::max(area, share / 2.0);
-            if area >= share || idea.gain / idea.area < least_merit || tries == MAX_TRIES {
+            if area >= share || candidate.gain / candidate.area < least_merit || tries == MAX_TRIES
+            {
                 break;
             }
-            let claim = claim(&idea, pen);
-            let is_claimed = |rect| claims.touching(rect).any(|(_, net)| net == idea.net);
-            if area + idea.area > limit || claim.is_some_and(is_claimed) {
+            let claim = claim(&candidate, rules);
+            let is_claimed = |rect| claims.touching(rect).any(|(_, net)| net == candidate.net);
+            if area + candidate.area > limit || claim.is_some_and(is_claimed) {
                 continue;
             }
             tries += 1;
-            let drafter = Drafter { survey: &surveys[idea.net], space, kind: idea.kind };
-            let Some(change) = drafter.draw(&idea.form, advice) else { continue };
-            if area + change.area <= limit && change.gain / drafter.price(&change) > least_merit {
+            let fitter = Fitter { existing: &by_net[candidate.net], space, kind: candidate.kind };
+            let Some(change) = fitter.draw(&candidate.form, advice) else { continue };
+            if area + change.area <= limit && change.gain / fitter.price(&change) > least_merit {
                 space.add(change.net, &change.metal);
-                claim.into_iter().for_each(|rect| claims.insert(rect, idea.net));
+                claim.into_iter().for_each(|rect| claims.insert(rect, candidate.net));
                 (gain, area) = (gain + change.gain, area + change.area);
                 changes.push(change);
             }
@@ -80,10 +84,10 @@ impl Round<'_, '_> {
     }
 }
 
-/// The part of the grid whose drops an idea changes so much that others there must be priced anew.
-fn claim(idea: &Idea, pen: &Pen) -> Option<Rect> {
-    let reach = CLAIM_ROWS * pen.row;
-    match (&idea.form, idea.kind) {
+/// The part of the grid whose drops a candidate changes so much that others there must be priced anew.
+fn claim(candidate: &Candidate, rules: &WireRules) -> Option<Rect> {
+    let reach = CLAIM_ROWS * rules.row;
+    match (&candidate.form, candidate.kind) {
         (Form::Wire { line, .. }, Kind::Stripe | Kind::Strap) => {
             let by = line.axis.point(0, reach);
             Some(line.rect().grown(by.x, by.y))
@@ -93,13 +97,13 @@ fn claim(idea: &Idea, pen: &Pen) -> Option<Rect> {
     }
 }
 
-struct Drafter<'a> {
-    survey: &'a Survey<'a>,
+struct Fitter<'a> {
+    existing: &'a NetMetal<'a>,
     space: &'a Space<'a>,
     kind: Kind,
 }
 
-impl Drafter<'_> {
+impl Fitter<'_> {
     fn draw(&self, form: &Form, advice: &mut Vec<Change>) -> Option<Change> {
         match *form {
             Form::Wider { line, width, sensitivity } => {
@@ -111,12 +115,12 @@ impl Drafter<'_> {
     }
 
     fn price(&self, change: &Change) -> f64 {
-        let row = self.survey.pen.row as f64;
+        let row = self.existing.rules.row as f64;
         change.area + REROUTE_PRICE * row * row * change.reroute.len() as f64
     }
 
     fn fit(&self, metal: &Wiring) -> Result<Cost, Blocked> {
-        self.space.fit(self.survey.net.supply, metal)
+        self.space.fit(self.existing.net.supply, metal)
     }
 
     fn change(
@@ -129,7 +133,7 @@ impl Drafter<'_> {
     ) -> Change {
         Change {
             kind: self.kind,
-            net: self.survey.net.supply,
+            net: self.existing.net.supply,
             layer: line.layer,
             place: line.rect(),
             sizes,
@@ -149,11 +153,11 @@ impl Drafter<'_> {
         sensitivity: f64,
         advice: &mut Vec<Change>,
     ) -> Option<Change> {
-        let pen = self.survey.pen;
+        let rules = self.existing.rules;
         let mut wanted = None;
-        let widths = [8, 6, 5].map(|quarters| pen.width(line.layer, now * quarters / 4));
+        let widths = [8, 6, 5].map(|quarters| rules.width(line.layer, now * quarters / 4));
         for width in widths.into_iter().flatten().filter(|&width| width > now) {
-            let metal = Wiring { wires: vec![pen.wire(line, width)], ..Wiring::default() };
+            let metal = Wiring { wires: vec![rules.wire(line, width)], ..Wiring::default() };
             let (fit, gain) = (self.fit(&metal), saturated(sensitivity, width as f64 / now as f64));
             let change = |cost| self.change(line, [now, width], gain, metal, cost);
             match fit {
@@ -170,11 +174,11 @@ impl Drafter<'_> {
     }
 
     fn twin(&self, via: PlacedVia, sensitivity: f64) -> Option<Change> {
-        let Survey { pen, net, .. } = self.survey;
-        let kind = &pen.technology.vias[via.via];
+        let NetMetal { rules, net, .. } = self.existing;
+        let kind = &rules.technology.vias[via.via];
         let axes = [true, false].map(|horizontal| Axis { horizontal });
         let draw = |(axis, sign): (Axis, Coord)| {
-            let metal = pen.twin(self.space, net.supply, via, (axis, sign))?;
+            let metal = rules.twin(self.space, net.supply, via, (axis, sign))?;
             let (cost, at) = (self.fit(&metal).ok()?, metal.vias[0].at);
             let span = axis.span(Rect::new(via.at, at));
             let line = Line { layer: kind.cut.layer, axis, across: axis.across(at), span };
@@ -187,14 +191,14 @@ impl Drafter<'_> {
 
     /// On the nearby track that moves the fewest signals, with each stack that fits.
     fn wire(&self, line: Line, width: Coord, anchor: Coord) -> Option<Change> {
-        let Survey { pen, net, .. } = self.survey;
+        let NetMetal { rules, net, .. } = self.existing;
         let tracks = match self.kind {
             Kind::ParallelRail => vec![line.across],
-            _ => pen.tracks(line.layer, line.across, TRACKS),
+            _ => rules.tracks(line.layer, line.across, TRACKS),
         };
         // The wire runs past its last ties by enough to hold their pads.
         let wire = |line: Line| {
-            pen.wire(
+            rules.wire(
                 Line { span: [line.span[0] - width / 2, line.span[1] + width / 2], ..line },
                 width,
             )
@@ -208,14 +212,14 @@ impl Drafter<'_> {
 
         let (mut stacks, mut ties) = (Wiring::default(), Vec::<Tie>::new());
         let mut last_stack = [None; 2];
-        for mut tie in self.survey.ties(line, anchor) {
+        for mut tie in self.existing.ties(line, anchor) {
             let at = line.axis.point(tie.along, line.across);
             let last = &mut last_stack[usize::from(tie.layer > line.layer)];
             if tie.layer != line.layer {
-                if last.is_some_and(|last| tie.along - last < pen.row) {
+                if last.is_some_and(|last| tie.along - last < rules.row) {
                     continue;
                 }
-                let stack = pen.stack(self.space, net.supply, wire(line), (tie.layer, at));
+                let stack = rules.stack(self.space, net.supply, wire(line), (tie.layer, at));
                 let Some((stack, ohms)) = stack else { continue };
                 append(&mut stacks, &stack);
                 (tie.stack_ohms, *last) = (ohms, Some(tie.along));
@@ -226,8 +230,8 @@ impl Drafter<'_> {
         let line = Line { span: [first.along, last.along], ..line };
         let mut metal = bare(line);
         append(&mut metal, &stacks);
-        let (cost, gain) = (self.fit(&metal).ok()?, self.survey.gain(line.layer, width, &ties));
-        let least_area = pen.technology.layers[line.layer].min_area;
+        let (cost, gain) = (self.fit(&metal).ok()?, self.existing.gain(line.layer, width, &ties));
+        let least_area = rules.technology.layers[line.layer].min_area;
         (metal.wires[0].rect().area() >= least_area && first.along < last.along && cost.area > 0.0)
             .then(|| self.change(line, [0, width], gain, metal, cost))
     }

@@ -2,20 +2,23 @@
 
 use droop_parsers::lef::CurrentKind;
 
-use super::aim::Estimate;
-use super::draw::{Pen, append};
-use super::field::Mesh;
-use super::moments::Moments;
+use super::draw::WireRules;
+use super::objective::Estimate;
 use super::round::Round;
 use super::space::Space;
-use super::{Change, Metal, Progress, Rails, Settings, Stop, metal_area};
+use super::{AddedMetal, Change, Progress, Settings, Stop, metal_area, with_changes};
 use crate::analysis::dynamic::{Conditions, Detail, Model, Response};
-use crate::analysis::electromigration::{Limits, Measure, Stress};
+use crate::analysis::electromigration::{CurrentLimits, Measure, Stress};
 use crate::chip::Chip;
+use crate::design::InstanceId;
+use crate::engine::{Engine, Evaluation};
 use crate::error::Result;
 use crate::grid::{Grid, GridId};
+use crate::id::IdVec;
 use crate::notes::Notes;
 use crate::progress;
+use crate::remedy::adjoint::FactoredGrid;
+use crate::remedy::snapshots::Snapshots;
 use crate::timing::Timing;
 
 const MAX_ROUNDS: usize = 60;
@@ -23,7 +26,7 @@ const MAX_STRESS_ROUNDS: usize = 20;
 /// The first rounds each add this fraction of the metal; later ones this share of what was added.
 const FIRST_SHARE: f64 = 0.002;
 const GROWTH: f64 = 0.25;
-/// The moments are renewed when the estimate has fallen to this share of the last transient's drop.
+/// The snapshots are renewed when the estimate has fallen to this share of the last transient's drop.
 const RENEW_AT: f64 = 0.65;
 /// A target is aimed at with this much to spare, as the estimate is a little hopeful.
 const AIM_WITHIN: f64 = 0.995;
@@ -44,7 +47,7 @@ pub(super) struct Search<'a> {
     timing: &'a Timing,
     conditions: &'a Conditions,
     settings: &'a Settings,
-    limits: Limits<'a>,
+    limits: CurrentLimits<'a>,
     /// The supplies' area at the start.
     metal: f64,
     changes: Vec<Change>,
@@ -61,50 +64,51 @@ struct State {
 
 /// What the last transient showed.
 struct Simulated {
-    model: Model,
-    moments: Moments,
+    watts: IdVec<InstanceId, f64>,
+    snapshots: Snapshots,
     drop: f64,
-    /// How many changes the design had.
-    changes: usize,
     /// Whether an RMS or a peak current was too high. Only a transient can show that it is no more.
     is_overloaded: bool,
 }
 
 impl<'a> Search<'a> {
+    /// Finds metal for the design of `start`, against the cycle that it was evaluated on.
     pub(super) fn run(
-        chip: &'a Chip,
-        timing: &'a Timing,
-        conditions: &'a Conditions,
-        (model, response): (Model, &Response),
+        engine: &'a Engine,
+        start: &'a Evaluation,
         settings: &'a Settings,
-        notes: &mut Notes,
-    ) -> Result<Rails> {
-        let (layout, hertz) = (chip.layout()?, model.currents.cycle.period.recip());
+    ) -> Result<AddedMetal> {
+        // The engine's evaluations say all that there is to say about the grid.
+        let (chip, transient, notes) = (start.chip(), start.transient()?, &mut Notes::default());
+        let (layout, response) = (chip.layout()?, &transient.analysed.response);
         let mut search = Self {
             original: chip,
-            timing,
-            conditions,
+            timing: start.design.timing()?,
+            conditions: engine.conditions()?,
             settings,
-            limits: Limits::new(layout, settings.cut_limits, Some(hertz), notes),
+            limits: CurrentLimits::new(
+                layout,
+                engine.limits.cut_limits,
+                Some(transient.hertz()),
+                notes,
+            ),
             metal: metal_area(layout).max(1.0),
             changes: Vec::new(),
             advice: Vec::new(),
             curve: Vec::new(),
         };
-        let first = search.calibrate(chip.clone(), model, response, notes)?;
-        let before = first.0.violations.len();
-        let sensitivities = first.0.estimate.sensitivities(&first.1.moments);
-        let ((state, simulated), stop) = search.rounds(first, response)?;
-        let metal = Metal {
-            added_fraction: search.spent() / search.metal,
-            violations: [before, state.violations.len()],
+        let (state, simulated) =
+            search.calibrate(chip.clone(), &transient.model, response, notes)?;
+        let sensitivities = state.estimate.sensitivities(&simulated.snapshots);
+        let stop = search.rounds(state, simulated, response)?;
+        Ok(AddedMetal {
+            area_before: search.metal,
             advice: best_advice(search.advice),
             changes: search.changes,
             curve: search.curve,
             sensitivities,
             stop,
-        };
-        Ok(Rails { chip: state.chip, model: simulated.model, metal })
+        })
     }
 
     fn spent(&self) -> f64 {
@@ -113,11 +117,12 @@ impl<'a> Search<'a> {
 
     fn rounds(
         &mut self,
-        (mut state, mut last): (State, Simulated),
+        mut state: State,
+        mut last: Simulated,
         response: &Response,
-    ) -> Result<((State, Simulated), Stop)> {
+    ) -> Result<Stop> {
         let (layout, settings) = (self.original.layout()?, self.settings);
-        let pen = Pen::new(layout);
+        let rules = WireRules::new(layout);
         let mut space = self.space()?;
         let (mut stress_rounds, mut stop) = (0, Stop::Rounds);
         for _ in 0..MAX_ROUNDS {
@@ -132,7 +137,7 @@ impl<'a> Search<'a> {
             let spent = 100.0 * self.spent() / (settings.budget * self.metal);
             progress::count("percent of the metal budget", spent as usize, 100);
             let first = self.changes.len();
-            self.add_round(&state, &last.moments, &pen, &mut space, for_stress)?;
+            self.add_round(&state, &last.snapshots, &rules, &mut space, for_stress)?;
             if for_stress {
                 let is_stuck = self.changes.len() == first;
                 stress_rounds = if is_stuck { MAX_STRESS_ROUNDS } else { stress_rounds + 1 };
@@ -153,11 +158,7 @@ impl<'a> Search<'a> {
                 self.record(&state.estimate, false);
             }
         }
-        if last.changes < self.changes.len() {
-            (state, last) = self.simulate(state.chip, response)?;
-        }
-        let stop = if state.estimate.meets(settings, 1.0) { Stop::Target } else { stop };
-        Ok(((state, last), stop))
+        Ok(if state.estimate.meets(settings, 1.0) { Stop::Target } else { stop })
     }
 
     fn space(&self) -> Result<Space<'a>> {
@@ -171,24 +172,24 @@ impl<'a> Search<'a> {
     fn add_round(
         &mut self,
         state: &State,
-        moments: &Moments,
-        pen: &Pen,
+        snapshots: &Snapshots,
+        rules: &WireRules,
         space: &mut Space,
         for_stress: bool,
     ) -> Result<()> {
         let (estimate, spent, budget) =
             (&state.estimate, self.spent(), self.settings.budget * self.metal);
-        let aim = if for_stress {
-            estimate.aim_at_stress(&state.violations)
+        let objective = if for_stress {
+            estimate.objective_of_stress(&state.violations)
         } else {
             let power = POWERS[0] + (POWERS[1] - POWERS[0]) * spent / budget.max(1.0);
-            estimate.aim_at_drops(moments, self.settings, power as i32)
+            estimate.objective_of_drops(snapshots, self.settings, power as i32)
         };
         let round = Round {
-            pen,
+            rules,
             space,
             layout: state.chip.layout()?,
-            grid: &estimate.mesh.grid,
+            grid: &estimate.factored.grid,
             share: (FIRST_SHARE * self.metal).max(GROWTH * spent).min(budget / 8.0),
             limit: budget - spent,
             least_gain: match self.settings.dynamic_target {
@@ -198,7 +199,7 @@ impl<'a> Search<'a> {
             },
         };
         let mut advice = Vec::new();
-        let changes = round.run(&aim, &mut advice);
+        let changes = round.run(&objective, &mut advice);
         self.changes.extend(changes.into_iter().map(|change| Change { for_stress, ..change }));
         self.advice.extend(advice.into_iter().map(|change| Change { for_stress, ..change }));
         Ok(())
@@ -221,16 +222,13 @@ impl<'a> Search<'a> {
 
     /// Of the design with the first `count` changes.
     fn estimate(&self, count: usize, last: &Simulated) -> Result<State> {
-        let (mut chip, notes) = (self.original.clone(), &mut Notes::default());
-        if let Some(layout) = &mut chip.layout {
-            for change in &self.changes[..count] {
-                append(&mut layout.supplies[change.net].wiring, &change.metal);
-            }
-        }
+        let (chip, notes) =
+            (with_changes(self.original, &self.changes[..count]), &mut Notes::default());
         let volts = Some(chip.voltage()?);
         let grid =
             Grid::extract(&chip.netlist, chip.layout()?, &self.conditions.grid, volts, notes)?;
-        let estimate = Estimate::new(Mesh::new(grid)?, &last.moments, &last.model.power.watts());
+        let estimate =
+            Estimate::new(FactoredGrid::new(grid)?, &last.snapshots, &last.watts, chip.voltage()?);
         Ok(State { violations: self.mean_violations(&estimate, notes), chip, estimate })
     }
 
@@ -238,47 +236,46 @@ impl<'a> Search<'a> {
         let notes = &mut Notes::default();
         let model = self.conditions.model(&chip, self.timing, notes)?;
         let response = model.respond(response.pulses.clone());
-        self.calibrate(chip, model, &response, notes)
+        self.calibrate(chip, &model, &response, notes)
     }
 
     fn calibrate(
         &mut self,
         chip: Chip,
-        model: Model,
+        model: &Model,
         response: &Response,
         notes: &mut Notes,
     ) -> Result<(State, Simulated)> {
-        let mesh = Mesh::new(model.grid.clone())?;
-        let (moments, pulsed) = rayon::join(
-            || Moments::new(&model, response, &mesh),
-            || self.pulsed_violations(&chip, &model, response),
+        let factored = FactoredGrid::new(model.grid.clone())?;
+        let (snapshots, pulsed) = rayon::join(
+            || Snapshots::new(model, response, &factored),
+            || self.pulsed_violations(&chip, model, response),
         );
-        let (estimate, pulsed) = (Estimate::new(mesh, &moments, &model.power.watts()), pulsed?);
+        let (watts, pulsed) = (model.power.watts(), pulsed?);
+        let estimate = Estimate::new(factored, &snapshots, &watts, chip.voltage()?);
         self.record(&estimate, true);
-        let (drop, changes, is_overloaded) =
-            (estimate.dynamic_drop, self.changes.len(), !pulsed.is_empty());
+        let (drop, is_overloaded) = (estimate.dynamic_drop, !pulsed.is_empty());
         let violations = [self.mean_violations(&estimate, notes), pulsed].concat();
         Ok((
             State { chip, estimate, violations },
-            Simulated { model, moments, drop, changes, is_overloaded },
+            Simulated { watts, snapshots, drop, is_overloaded },
         ))
     }
 
     fn record(&mut self, estimate: &Estimate, simulated: bool) {
-        let added_metal_fraction = self.spent() / self.metal;
-        self.curve
-            .pop_if(|last| last.added_metal_fraction == added_metal_fraction && !last.simulated);
+        let added_fraction = self.spent() / self.metal;
+        self.curve.pop_if(|last| last.added_fraction == added_fraction && !last.simulated);
         self.curve.push(Progress {
-            added_metal_fraction,
-            worst_drop_v: estimate.dynamic_drop,
-            static_drop_v: estimate.static_drop(),
+            added_fraction,
+            dynamic_drop: estimate.dynamic_drop,
+            static_drop: estimate.static_drop(),
             simulated,
         });
     }
 
     fn mean_violations(&self, estimate: &Estimate, notes: &mut Notes) -> Vec<(GridId, Stress)> {
         let mut violations = Vec::new();
-        for (id, net) in estimate.mesh.grid.nets.entries() {
+        for (id, net) in estimate.factored.grid.nets.entries() {
             let drops = &estimate.mean[id];
             let amps = net.resistors.iter().map(|r| (drops[r.a] - drops[r.b]) / r.ohms).collect();
             let stresses = self.limits.check(net, &[(Measure::Average, &amps)], notes);

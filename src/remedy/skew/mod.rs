@@ -1,27 +1,41 @@
 //! Useful skew: spends slack to keep clock cells and registers from switching together.
+//!
+//! It is two remedies. [`ClockEco`] edits a clock tree; [`Latencies`] asks clock-tree synthesis
+//! for a schedule.
 
-mod black_boxes;
 mod branch;
-mod guard;
+mod clock_eco;
+mod difference_constraints;
 mod ideal;
-mod system;
+mod latencies;
+mod report;
 mod thesis;
 mod tree;
 
-use serde::Serialize;
-
-use self::guard::Guard;
+pub(crate) use self::clock_eco::ClockEco;
+pub(crate) use self::latencies::Latencies;
 use self::tree::Tree;
-use crate::analysis::dynamic::{Analysed, Conditions};
+use super::Repair;
+use super::guard::Guard;
+use crate::analysis::dynamic::Response;
 use crate::chip::Chip;
 use crate::design::name_matches;
-use crate::design::{MasterId, PinId};
-use crate::error::Result;
-use crate::notes::Notes;
-use crate::timing::{Pair, Timing};
+use crate::engine::{Engine, Evaluation, Transient};
+use crate::error::{Error, Result};
+use crate::timing::Timing;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
+/// The usual bound on a register's shift. A fifth of the period leaves the duty cycle and the next
+/// stage most of their time, and a nanosecond is longer than any clock pulse of current lasts.
+const SKEW_OF_PERIOD: f64 = 0.2;
+const MOST_SKEW: f64 = 1e-9;
+/// The peak of the supply current counts this much against the worst drop. Empirical: enough to
+/// spread a clock tree whose worst drop no skew can lower.
+const CURRENT_WEIGHT: f64 = 0.7;
+/// The share that the hundred worst drops have beside the worst. Empirical: it rewards a round that
+/// cools the next hot spots while one stands.
+const TOP_100_WEIGHT: f64 = 0.3;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Method {
     /// Branches and registers against the real drop, built as a buffer ECO where there is a tree
     Branch,
@@ -31,113 +45,86 @@ pub(crate) enum Method {
     Alternate,
 }
 
-pub(crate) struct Settings {
+/// What the user says about the clocks.
+#[derive(Clone)]
+pub(crate) struct Request {
     pub(crate) method: Method,
-    pub(crate) margin: f64,
-    pub(crate) max_skew: f64,
+    pub(crate) max_skew: Option<f64>,
     pub(crate) max_cells: Option<u32>,
     pub(crate) rounds: Option<u8>,
     pub(crate) max_slew: Option<f64>,
     pub(crate) dont_touch: Vec<String>,
-    /// The sign-off timer's slacks.
-    pub(crate) reported: Vec<Pair>,
 }
 
-pub(crate) struct Skew {
-    /// How much later each register is clocked.
-    pub(crate) schedule: Vec<(PinId, f64)>,
-    /// Of the chip as it was, with the schedule as pure delays; `None` if nothing moves.
-    pub(crate) scheduled: Option<Timing>,
-    /// The chip with cells that do the same, if any pay.
-    pub(crate) edited: Option<(Chip, Timing)>,
-    pub(crate) has_tree: bool,
-    /// Whether cells with no Liberty kept some clocks from moving.
-    pub(crate) is_held: bool,
-    /// Whether cells were to be built, or clock-tree synthesis is to do as it is asked.
-    pub(crate) is_built: bool,
+struct Settings {
+    request: Request,
+    max_skew: f64,
 }
 
+/// The design as it was loaded, and the bounds on changing it.
+#[derive(Clone, Copy)]
 struct Problem<'a> {
     chip: &'a Chip,
-    conditions: Conditions,
     settings: &'a Settings,
-    guard: Guard,
+    guard: &'a Guard,
 }
 
-pub(crate) fn run(
-    chip: &Chip,
-    timing: &Timing,
-    conditions: &Conditions,
-    Analysed { model, response, figures }: &Analysed,
-    settings: &Settings,
-    notes: &mut Notes,
-) -> Result<Skew> {
-    // Versions are compared at one step, so that its error does not choose among them.
-    let conditions = Conditions { step: Some(model.step), ..conditions.clone() };
-    let guard = Guard::new(chip, timing, settings.margin, &settings.reported);
-    guard.note_unknown_slack(chip.scene(), notes);
-    // Planning is on the expected cycle, so that a waveform's cycles are as unseen as random ones.
-    let expected = figures.recorded.map(|_| model.respond(model.currents.expected().collect()));
-    let response = expected.as_ref().unwrap_or(response);
-    let problem = Problem { chip, conditions, settings, guard };
-    let tree = problem.tree(chip, timing);
-    let is_propagated = tree
-        .nodes
-        .iter()
-        .any(|node| timing.clock_arrivals(node.pin).any(|arrival| !arrival.is_ideal));
-    let has_tree = is_propagated && timing.has_clock_tree(chip.scene());
-    let is_built = settings.method == Method::Branch && has_tree;
-    let edited = if is_built { problem.edit_tree(&tree, model, response)? } else { None };
-    let wanted = match settings.method {
-        Method::Greedy => problem.greedy(&tree, model, response)?,
-        Method::Alternate => problem.alternate(&tree, model)?,
-        Method::Branch if is_built => {
-            edited.as_ref().map_or(vec![0.0; tree.nodes.len()], |edited| edited.schedule(&tree))
-        }
-        Method::Branch => problem.latencies(&tree, model, response)?,
-    };
-    let (shifts, scheduled) = problem.proven(&tree, &wanted[..tree.nodes.len()]);
-    let registers = tree.nodes.iter().filter(|node| node.is_register());
-    let schedule = registers
-        .map(|node| (node.pin, ideal::on_grid(problem.guard.clock_shift(&scheduled, node.pin))))
-        .collect();
-    Ok(Skew {
-        schedule,
-        scheduled: (!shifts.is_empty()).then_some(scheduled),
-        edited: edited.map(|mut edited| (edited.chip, edited.timings.swap_remove(0))),
-        has_tree,
-        is_held: !problem.guard.held.is_empty(),
-        is_built,
-    })
-}
-
-impl Problem<'_> {
-    fn tree(&self, chip: &Chip, timing: &Timing) -> Tree {
-        let is_protected = |id| {
-            self.settings
-                .dont_touch
-                .iter()
-                .any(|pattern| name_matches(pattern, &chip.netlist.instances[id].name))
+impl Settings {
+    fn new(engine: &Engine, request: Request) -> Result<Self> {
+        let instances = &engine.design.chip.netlist.instances;
+        let is_unmatched = |pattern: &&String| {
+            !instances.iter().any(|instance| name_matches(pattern, &instance.name))
         };
-        Tree::new(chip.scene(), timing, is_protected)
+        // A mistyped pattern would leave unprotected what the user meant to protect.
+        if let Some(pattern) = request.dont_touch.iter().find(is_unmatched) {
+            return Err(Error::input(
+                format!("--dont-touch {pattern} matches no instance"),
+                "correct the pattern; * stands for any characters",
+            ));
+        }
+        let usual = (SKEW_OF_PERIOD * engine.conditions()?.workload.period).min(MOST_SKEW);
+        Ok(Self { max_skew: request.max_skew.unwrap_or(usual), request })
     }
 }
 
-/// Of the cells that have signals, in square layout units.
-pub(crate) fn cell_area(chip: &Chip) -> f64 {
-    let cells = chip
-        .netlist
-        .instances
-        .iter()
-        .filter(|instance| !chip.netlist.masters[instance.master].pins.is_empty());
-    let is_macro = |master: MasterId| {
-        chip.layout
-            .as_ref()
-            .and_then(|layout| layout.cells[master].as_ref())
-            .is_some_and(|cell| cell.is_macro())
-    };
-    cells
-        .filter(|instance| !is_macro(instance.master))
-        .map(|instance| branch::area(chip, instance.master))
-        .sum()
+impl<'a> Problem<'a> {
+    fn of(repair: &'a Repair, settings: &'a Settings) -> Self {
+        Self { chip: &repair.engine.design.chip, settings, guard: &repair.guard }
+    }
+
+    fn tree(&self, chip: &Chip, timing: &Timing) -> Tree {
+        let patterns = &self.settings.request.dont_touch;
+        let is_protected = |id| {
+            patterns.iter().any(|pattern| name_matches(pattern, &chip.netlist.instances[id].name))
+        };
+        Tree::new(chip.scene(), timing, is_protected)
+    }
+
+    fn original_tree(&self) -> Tree {
+        self.tree(self.chip, &self.guard.original[0])
+    }
+}
+
+/// Whether clocks are propagated through buffers, which an ECO can edit.
+pub(crate) fn has_tree(engine: &Engine) -> Result<bool> {
+    let (scene, timing) = (engine.design.chip.scene(), engine.design.timing()?);
+    let is_propagated = |pin| timing.clock_arrivals(pin).any(|arrival| !arrival.is_ideal);
+    Ok(timing.has_clock_tree(scene) && timing.clock_sinks(scene).into_iter().any(is_propagated))
+}
+
+/// The worst drops and the peak current as one figure, which is 1 at the `start`.
+fn cost(start: &Evaluation, version: &Evaluation) -> Result<f64> {
+    let (was, now) =
+        (start.transient()?.analysed.figures.peaks, version.transient()?.analysed.figures.peaks);
+    let drops = (1.0 - TOP_100_WEIGHT) * now.worst_drop_v / was.worst_drop_v
+        + TOP_100_WEIGHT * now.top100_drop_v / was.top100_drop_v;
+    Ok((drops + CURRENT_WEIGHT * now.peak_current_a / was.peak_current_a) / (1.0 + CURRENT_WEIGHT))
+}
+
+/// The searches move the pulses of the averaged cycle, so they start from its response.
+fn averaged_cycle(transient: &Transient) -> Response {
+    match transient.analysed.figures.recorded {
+        Some(_) => transient.model.respond(transient.model.currents.expected().collect()),
+        None => transient.analysed.response.clone(),
+    }
 }

@@ -4,8 +4,8 @@
 use std::collections::BTreeMap;
 
 use super::Problem;
+use super::difference_constraints::{DifferenceConstraints, Room};
 use super::ideal::on_grid;
-use super::system::System;
 use super::tree::Tree;
 use crate::analysis::dynamic::{Model, Regions, Response};
 use crate::design::InstanceId;
@@ -48,10 +48,11 @@ impl Problem<'_> {
                 nodes.iter().map(|&node| (node, current(&[tree.nodes[node].instance]))).collect();
             nodes.sort_by(|a, b| peak(&b.1).total_cmp(&peak(&a.1)));
             for (node, own) in nodes {
+                let Room { earlier, later } = system.room(node..node + 1);
                 let slices = flatten(
                     &mut curve,
                     &own,
-                    system.room(node..node + 1).map(|room| (room / model.step).floor() as i64),
+                    [earlier, later].map(|room| (room / model.step).floor() as i64),
                 );
                 system.shift(node..node + 1, on_grid(slices as f64 * model.step));
             }
@@ -82,8 +83,9 @@ impl Problem<'_> {
     }
 }
 
-fn move_half_way(system: &mut System, node: usize, later: bool) {
-    let room = system.room(node..node + 1)[usize::from(later)].max(0.0);
+fn move_half_way(system: &mut DifferenceConstraints, node: usize, later: bool) {
+    let room = system.room(node..node + 1);
+    let room = if later { room.later } else { room.earlier }.max(0.0);
     system.shift(node..node + 1, on_grid(if later { room } else { -room } / 2.0));
 }
 

@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::black_boxes::is_black_box;
 use crate::design::{InstanceId, PinId};
+use crate::remedy::black_boxes::is_black_box;
 use crate::timing::{Scene, Timing};
 
 /// Nodes are in depth-first order, so a branch is a range.

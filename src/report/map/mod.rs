@@ -11,15 +11,13 @@ use base64::prelude::BASE64_STANDARD;
 use serde::{Serialize, Serializer};
 
 use self::geometry::{Change, Geometry};
-use crate::analysis::dynamic::{Analysed, Detail, Figures, HotSpot, Model, Regions, Response};
-use crate::analysis::static_drop::{self, NetDrop};
+use super::figures::HotSpotFigures;
+use crate::analysis::dynamic::{Analysed, Regions};
 use crate::chip::Chip;
-use crate::design::InstanceId;
+use crate::engine::{Evaluation, StaticDrop};
 use crate::error::Result;
-use crate::grid::{self, Grid, GridId, Paths};
-use crate::id::{Id, IdVec};
-use crate::layout::Layout;
-use crate::notes::Notes;
+use crate::grid::{GridId, Paths};
+use crate::id::Id;
 
 /// From no drop to the worst, evenly spaced. Lightness rises all the way, so it reads in grey too.
 const COLOURS: [[u8; 3]; 6] =
@@ -47,7 +45,7 @@ struct View {
     drops: Packed,
     /// Instances with the same number are fed by the same via stack.
     regions: Packed,
-    hot_spots: Vec<HotSpot>,
+    hot_spots: Vec<HotSpotFigures>,
     waveforms: Option<Waveforms>,
 }
 
@@ -78,7 +76,7 @@ impl FromIterator<f64> for Packed {
 
 impl DropMap {
     /// The die, with no drop on it yet.
-    pub(crate) fn of(chip: &Chip) -> Result<Self> {
+    fn of(chip: &Chip) -> Result<Self> {
         let netlist = &chip.netlist;
         let lines = |names: Vec<&str>| names.join("\n");
         Ok(Self {
@@ -92,72 +90,44 @@ impl DropMap {
         })
     }
 
-    /// Dynamic drop before an ECO; [`Self::with_eco`] completes it.
-    pub(crate) fn before_eco(chip: &Chip, analysed: &Analysed) -> Result<Self> {
-        Ok(Self { views: vec![View::of_analysed(chip, analysed)?], ..Self::of(chip)? })
+    /// Dynamic drop and each net's static drop, as far as they were evaluated.
+    pub(crate) fn of_evaluation(evaluation: &Evaluation) -> Result<Self> {
+        let mut views = View::dynamic(evaluation)?;
+        views.extend(View::of_nets(evaluation)?);
+        Ok(Self { views, ..Self::of(evaluation.chip())? })
     }
 
-    pub(crate) fn with_eco(
-        mut self,
-        before: &Chip,
-        after: &Chip,
-        analysed: &Analysed,
+    /// Dynamic drop before and after an ECO, with the ECO.
+    pub(crate) fn of_eco(before: &Evaluation, after: &Evaluation) -> Result<Self> {
+        Self::of_versions(before, after, View::dynamic)
+    }
+
+    /// The same with each net's static drop.
+    pub(crate) fn of_static_eco(before: &Evaluation, after: &Evaluation) -> Result<Self> {
+        Self::of_versions(before, after, View::of_nets)
+    }
+
+    fn of_versions(
+        before: &Evaluation,
+        after: &Evaluation,
+        views_of: fn(&Evaluation) -> Result<Vec<View>>,
     ) -> Result<Self> {
-        self.views.push(View { version: 1, ..View::of_analysed(after, analysed)? });
-        Self::of_versions(before, after, self.views)
-    }
-
-    /// Static drop before and after an ECO that changes only metal, with the ECO.
-    pub(crate) fn of_static_eco(
-        settings: &grid::Settings,
-        watts: &IdVec<InstanceId, f64>,
-        before: &Chip,
-        after: &Chip,
-    ) -> Result<Self> {
-        let views = |chip: &Chip, version| {
-            let (layout, volts) = (chip.layout()?, chip.voltage().ok());
-            let grid =
-                Grid::extract(&chip.netlist, layout, settings, volts, &mut Notes::default())?;
-            let views = View::of_nets(&grid, layout, &static_drop::analyse(&grid, watts)?);
-            Result::Ok(Vec::from_iter(views.into_iter().map(|view| View { version, ..view })))
-        };
-        let (old, new) = rayon::join(|| views(before, 0), || views(after, 1));
-        Self::of_versions(before, after, old?.into_iter().chain(new?).collect())
-    }
-
-    fn of_versions(before: &Chip, after: &Chip, views: Vec<View>) -> Result<Self> {
+        let mut views = views_of(before)?;
+        views.extend(views_of(after)?.into_iter().map(|view| View { version: 1, ..view }));
         // An ECO only appends instances, so the later names serve both.
-        let mut map = Self::of(after)?;
-        map.versions.insert(0, Geometry::of(before)?);
-        Ok(Self { changes: geometry::changes(before, after)?, views, ..map })
-    }
-
-    pub(crate) fn with_dynamic(
-        mut self,
-        chip: &Chip,
-        model: &Model,
-        response: &Response,
-        figures: &Figures,
-        detail: &Detail,
-    ) -> Result<Self> {
-        self.views.push(View::dynamic(chip, model, response, figures, detail)?);
-        Ok(self)
-    }
-
-    pub(crate) fn with_static(
-        mut self,
-        grid: &Grid,
-        layout: &Layout,
-        drops: &IdVec<GridId, NetDrop>,
-    ) -> Self {
-        self.views.extend(View::of_nets(grid, layout, drops));
-        self
+        let mut map = Self::of(after.chip())?;
+        map.versions.insert(0, Geometry::of(before.chip())?);
+        Ok(Self { changes: geometry::changes(before.chip(), after.chip())?, views, ..map })
     }
 }
 
 impl View {
     /// One for each net that feeds anything, the one that drops most first.
-    fn of_nets(grid: &Grid, layout: &Layout, drops: &IdVec<GridId, NetDrop>) -> Vec<Self> {
+    fn of_nets(evaluation: &Evaluation) -> Result<Vec<Self>> {
+        let Some(StaticDrop { nets: drops, .. }) = &evaluation.static_drop else {
+            return Ok(Vec::new());
+        };
+        let (grid, layout) = (evaluation.grid()?, evaluation.chip().layout()?);
         let view = |id: GridId| View {
             quantity: format!("Static drop on {}", grid.nets[id].name),
             version: 0,
@@ -177,26 +147,16 @@ impl View {
             .map(view)
             .collect();
         views.sort_by(|a, b| b.worst().total_cmp(&a.worst()));
-        views
+        Ok(views)
     }
 
-    fn of_analysed(chip: &Chip, Analysed { model, response, figures }: &Analysed) -> Result<Self> {
-        let mut figures = figures.clone();
-        let detail = Detail::new(chip, model, response, &mut figures.hot_spots)?;
-        Self::dynamic(chip, model, response, &figures, &detail)
-    }
-
-    fn dynamic(
-        chip: &Chip,
-        model: &Model,
-        response: &Response,
-        figures: &Figures,
-        detail: &Detail,
-    ) -> Result<Self> {
+    /// None without a transient.
+    fn dynamic(evaluation: &Evaluation) -> Result<Vec<Self>> {
+        let Some(transient) = &evaluation.transient else { return Ok(Vec::new()) };
+        let (chip, model) = (evaluation.chip(), &transient.model);
+        let Analysed { figures, detail, .. } = &transient.analysed;
         let mut drops = vec![f32::NAN; chip.netlist.instances.len()];
-        for (id, &drop) in model.network.probes.iter().zip(&response.extremes.drops) {
-            drops[id.index()] = drop as f32;
-        }
+        transient.drops().for_each(|(id, drop)| drops[id.index()] = drop as f32);
         let (regions, nets) = (Regions::of_model(model, chip.layout()?), model.grid.nets.len());
         let region = |id| {
             regions
@@ -205,19 +165,19 @@ impl View {
         };
         let pack =
             |waves: &[Vec<f64>]| waves.iter().map(|wave| wave.iter().copied().collect()).collect();
-        Ok(Self {
+        Ok(vec![Self {
             quantity: "Dynamic drop".to_owned(),
             version: 0,
             drops: Packed(drops),
             regions: chip.netlist.instances.ids().map(region).collect(),
-            hot_spots: figures.hot_spots.clone(),
+            hot_spots: figures.hot_spots.iter().map(Into::into).collect(),
             waveforms: Some(Waveforms {
                 step_s: model.step,
                 drops: pack(&detail.drops),
                 region_currents: pack(&detail.region_currents),
                 supply_current: detail.supply_current.iter().copied().collect(),
             }),
-        })
+        }])
     }
 
     fn worst(&self) -> f32 {

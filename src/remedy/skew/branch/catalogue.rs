@@ -12,7 +12,8 @@ use crate::power::{Shape, ramps};
 /// How many kinds of buffer a chain may be built from.
 const CHAIN_KINDS: usize = 6;
 
-pub(super) struct Catalogue {
+#[derive(Default)]
+pub(in crate::remedy::skew) struct Catalogue {
     /// Buffers and inverters, the smallest first.
     pub(super) repeaters: Vec<MasterId>,
     /// The small buffers and delay cells among them.
@@ -34,7 +35,7 @@ pub(super) struct Stage {
 
 impl Catalogue {
     /// Where a library names its clock cells, only they and those already in the tree are taken.
-    pub(super) fn new(chip: &Chip, tree: &Tree) -> Self {
+    pub(in crate::remedy::skew) fn new(chip: &Chip, tree: &Tree) -> Self {
         let (netlist, library) = (&chip.netlist, chip.scene().library);
         let is_repeater = |&master: &MasterId| {
             netlist.masters[master].pins.len() == 2
@@ -86,7 +87,7 @@ impl Catalogue {
             .filter_map(|&master| Some((master, balanced_delay(library.cell(master)?)?)))
             .collect();
         // The smallest few drive the load, and those with the most delay for their area make the wait.
-        let area = |master| area(chip, master);
+        let area = |master| chip.area_of(master);
         let smallest = delays.len().min(CHAIN_KINDS / 2);
         delays[smallest..].sort_by(|a, b| (b.1 / area(b.0)).total_cmp(&(a.1 / area(a.0))));
         Self {
@@ -111,14 +112,6 @@ impl Catalogue {
             .filter(|&other| other != master && kind(other) == kind(master))
             .collect()
     }
-}
-
-/// In square layout units.
-pub(in crate::remedy::skew) fn area(chip: &Chip, master: MasterId) -> f64 {
-    chip.layout
-        .as_ref()
-        .and_then(|layout| layout.cells[master].as_ref())
-        .map_or(0.0, |cell| cell.outline().area())
 }
 
 /// A buffer's delay into two of its own kind, unless it would bend the duty cycle.

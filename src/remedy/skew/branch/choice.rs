@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::super::ideal::on_grid;
 use super::super::tree::Node;
 use super::Round;
-use super::catalogue::{Stage, area, input_capacitance, worst};
+use super::catalogue::{Stage, input_capacitance, worst};
 use crate::design::MasterId;
 use crate::edge::{Bound, Edge, PerEdge};
 use crate::power::Pulse;
@@ -181,9 +181,9 @@ impl Round<'_> {
             added_area: chain
                 .iter()
                 .chain(&size)
-                .map(|&master| area(self.chip, master))
+                .map(|&master| self.chip.area_of(master))
                 .sum::<f64>()
-                - size.map_or(0.0, |_| area(self.chip, old)),
+                - size.map_or(0.0, |_| self.chip.area_of(old)),
             cost: COST_OF_CELL * chain.len() as f64
                 + COST_OF_RESIZE * f64::from(size.is_some())
                 + self.cost_of_watt * watts,

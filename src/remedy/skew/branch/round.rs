@@ -1,37 +1,58 @@
 //! One round of planning on the chip as it is now, and building what was planned.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use super::super::Problem;
-use super::super::guard::{Limit, ROUNDING};
-use super::super::system::System;
+use super::super::difference_constraints::DifferenceConstraints;
 use super::super::tree::Tree;
-use super::catalogue::Catalogue;
+use super::catalogue::{Catalogue, worst};
 use super::choice::Choice;
-use super::landscape::{Landscape, choose_probes};
-use super::search::{Budget, Search, Weighed};
+use super::search::{Budget, Candidate, Search};
+use super::superposition::{CurrentSample, Superposition, choose_probes};
 use crate::analysis::dynamic::{Model, Regions, Response};
 use crate::chip::Chip;
 use crate::design::{InstanceId, NetId, PinId};
 use crate::eco::Editor;
+use crate::edge::Bound;
 use crate::error::Result;
-use crate::id::IdVec;
+use crate::id::{Id, IdVec};
+use crate::notes::Notes;
 use crate::power::{Pulse, Role};
+use crate::remedy::Version;
+use crate::remedy::guard::{Limit, ROUNDING};
 use crate::timing::Timing;
+use crate::wires::PerLength;
 
-/// The registers nearest to the worst drops, which alone are moved one by one.
+/// The registers nearest to the worst drops, which alone are moved one by one. These bound the time;
+/// without a tree a register has far fewer choices, so more can be tried.
 const SINGLE_REGISTERS: usize = 200;
 const SINGLE_REGISTERS_WITHOUT_TREE: usize = 2500;
-/// How often a plan is corrected by what the timer finds, and how often parts of it are then given up.
+/// How often a plan is corrected by what the timer finds, and how often parts of it are then given
+/// up. Each is one incremental timing; eight levels reach the root of a usual tree.
 const CORRECTIONS: usize = 5;
 const ROLLBACKS: usize = 8;
-/// A constraint that the timer found broken is tightened by this much more.
+/// A constraint that the timer found broken is tightened by this much more: half the grid of the
+/// latencies, so that rounding cannot break it again.
 const ALLOWANCE: f64 = 0.5e-12;
+/// Register pairs are listed if a relative move of this many times `--max-skew` would meet them.
+/// Empirical: a pair that is missed is caught when the plan is timed, which lists only near ones.
+const LIMIT_REACH: f64 = 1.2;
+const CORRECTION_REACH: f64 = 0.125;
+/// A cell with no probe must stay under this share of the worst drop. Empirical.
+const UNWATCHED_SHARE: f64 = 0.7;
+/// The usual `--max-slew`, over the slowest in the tree: about one size of buffer less.
+const SLEW_GROWTH: f64 = 1.25;
+/// The length of the wire to a new neighbour, in row heights: out of one row and into the next.
+const NEIGHBOUR_ROWS: f64 = 2.0;
+/// A share of the design's power costs this many times the same share of drop. Empirical.
+const COST_OF_POWER: f64 = 1.5;
 
-pub(super) struct Round<'a> {
-    pub(super) problem: &'a Problem<'a>,
+pub(in crate::remedy::skew) struct Round<'a> {
+    pub(super) problem: Problem<'a>,
     pub(super) chip: &'a Chip,
-    pub(super) timings: &'a [Timing],
+    pub(super) timings: &'a [Arc<Timing>],
     pub(super) model: &'a Model,
     pub(super) response: &'a Response,
     pub(super) tree: &'a Tree,
@@ -46,16 +67,65 @@ pub(super) struct Round<'a> {
 }
 
 /// An edited chip that keeps its timing.
-pub(super) struct Built {
-    pub(super) chip: Chip,
-    pub(super) timings: Vec<Timing>,
-    /// The delays that were meant, by the pins before which they lie.
-    pub(super) meant: Vec<(PinId, f64)>,
+pub(in crate::remedy::skew) struct Built {
+    pub(in crate::remedy::skew) chip: Chip,
+    /// The nets whose pins, wires or cells differ.
+    pub(in crate::remedy::skew) changed: Vec<NetId>,
+    pub(in crate::remedy::skew) intended: Vec<IntendedDelay>,
 }
 
-impl Round<'_> {
+/// What a change was meant to add to the clock of a pin and of all behind it.
+#[derive(Clone, Copy)]
+pub(in crate::remedy::skew) struct IntendedDelay {
+    pub(in crate::remedy::skew) before: PinId,
+    pub(in crate::remedy::skew) delay: f64,
+}
+
+impl<'a> Round<'a> {
+    /// `response` is of the cycle to improve, on the version `now`.
+    pub(in crate::remedy::skew) fn new(
+        problem: Problem<'a>,
+        now: &'a Version,
+        response: &'a Response,
+        tree: &'a Tree,
+        catalogue: &'a Catalogue,
+    ) -> Result<Self> {
+        let (chip, model) = (now.evaluation.chip(), &*now.evaluation.transient()?.model);
+        let (layout, scene) = (chip.layout()?, problem.chip.scene());
+        let original = tree.nodes.iter().filter(|node| node.pin.index() < scene.netlist.pins.len());
+        let slews = original
+            .map(|node| worst(problem.guard.original[0].slew(scene, node.pin)[Bound::Late]));
+        let row =
+            layout.floorplan.rows.first().map_or(0.0, |row| layout.units.metres(row.rect.height()));
+        Ok(Self {
+            problem,
+            chip,
+            timings: &now.timings,
+            model,
+            response,
+            tree,
+            catalogue,
+            supply: chip.voltage()?,
+            max_slew: problem
+                .settings
+                .request
+                .max_slew
+                .unwrap_or(SLEW_GROWTH * slews.fold(0.0, f64::max)),
+            neighbour_wire: NEIGHBOUR_ROWS
+                * row
+                * PerLength::of_signals(layout, &mut Notes::default()).farads,
+            cost_of_watt: COST_OF_POWER / model.power.total(),
+            price: 1.0,
+        })
+    }
+
+    /// The same round with each change priced `factor` times as high.
+    pub(in crate::remedy::skew) fn priced(self, factor: f64) -> Self {
+        Self { price: factor * self.price, ..self }
+    }
+
     /// Each node's whole shift, for a design whose tree is yet to be built.
-    pub(super) fn plan_latencies(&self) -> Result<Vec<f64>> {
+    pub(in crate::remedy::skew) fn plan_latencies(&self) -> Result<Vec<f64>> {
         let free = self.free_nodes(SINGLE_REGISTERS_WITHOUT_TREE, false);
         let choices = free
             .iter()
@@ -63,9 +133,9 @@ impl Round<'_> {
                 self.latencies().into_iter().take(if is_free { usize::MAX } else { 1 }).collect()
             })
             .collect();
-        let (landscape, pulses) = self.survey(&free, false)?;
+        let (superposition, pulses) = self.superpose(&free, false)?;
         let mut search = self.search(
-            &landscape,
+            &superposition,
             &pulses,
             choices,
             vec![self.problem.ideal_system(self.tree)],
@@ -76,8 +146,8 @@ impl Round<'_> {
     }
 
     /// `None` if nothing is worth doing, or nothing of it keeps the timing.
-    pub(super) fn plan_and_build(&self, budget: Budget) -> Result<Option<Built>> {
-        let (tree, guard, reach) = (self.tree, &self.problem.guard, self.problem.settings.max_skew);
+    pub(in crate::remedy::skew) fn plan_and_build(&self, budget: Budget) -> Result<Option<Built>> {
+        let (tree, guard, reach) = (self.tree, self.problem.guard, self.problem.settings.max_skew);
         let free = self.free_nodes(SINGLE_REGISTERS, true);
         let mut choices: Vec<Vec<Choice>> = tree
             .nodes
@@ -85,31 +155,33 @@ impl Round<'_> {
             .zip(&free)
             .map(|(node, &is_free)| self.choices(node, is_free))
             .collect();
-        let (landscape, pulses) = self.survey(&free, true)?;
-        self.drop_unwatched(&landscape, &mut choices)?;
-        let mut systems = vec![System::new(tree); self.timings.len()];
+        let (superposition, pulses) = self.superpose(&free, true)?;
+        self.drop_unwatched(&superposition, &mut choices)?;
+        let mut systems = vec![DifferenceConstraints::new(tree); self.timings.len()];
         systems
             .iter_mut()
-            .zip(guard.limits(self.chip, self.timings, 1.2 * reach))
+            .zip(guard.limits(self.chip, self.timings, LIMIT_REACH * reach))
             .for_each(|(system, limits)| system.add(tree, &limits));
         systems[0].add(tree, &self.problem.skew_limits(tree, &self.timings[0]));
-        let mut search = self.search(&landscape, &pulses, choices, systems, budget);
+        let mut search = self.search(&superposition, &pulses, choices, systems, budget);
         for attempt in 0..CORRECTIONS + ROLLBACKS {
             match attempt {
                 0 => search.run(),
-                1..CORRECTIONS => search.mend(),
+                1..CORRECTIONS => search.repair_violations(),
                 _ => {}
             }
             let Some((chip, changed)) = self.build(&mut search)? else { break };
             let timings = guard.retime(&chip, self.timings, &changed);
             let skews = self.problem.skew_limits(tree, &timings[0]);
             if guard.is_safe(&chip, &timings) && skews.iter().all(|limit| limit.spare >= 0.0) {
-                let meant = (0..tree.nodes.len())
-                    .map(|node| (tree.nodes[node].pin, search.choice(node).delays[0]))
-                    .collect();
-                return Ok(Some(Built { chip, timings, meant }));
+                let delays = tree.nodes.iter().enumerate().map(|(at, node)| IntendedDelay {
+                    before: node.pin,
+                    delay: search.choice(at).delays[0],
+                });
+                let intended = delays.filter(|intended| intended.delay != 0.0).collect();
+                return Ok(Some(Built { chip, changed, intended }));
             }
-            let mut found = guard.limits(&chip, &timings, reach / 8.0);
+            let mut found = guard.limits(&chip, &timings, CORRECTION_REACH * reach);
             found[0].extend(skews);
             if attempt + 1 >= CORRECTIONS {
                 found.iter().flatten().filter(|limit| limit.spare < -ROUNDING).for_each(|limit| {
@@ -128,10 +200,13 @@ impl Round<'_> {
         Ok(None)
     }
 
-    /// The landscape cannot see a cell heat itself where it has no probe. There, a choice must
+    /// The superposition cannot see a cell's own drop where it has no probe. There, a choice must
     /// leave the cell well below the worst drop even if all its current took the one best path.
-    fn drop_unwatched(&self, landscape: &Landscape, choices: &mut [Vec<Choice>]) -> Result<()> {
-        const SAFE: f64 = 0.7;
+    fn drop_unwatched(
+        &self,
+        superposition: &Superposition,
+        choices: &mut [Vec<Choice>],
+    ) -> Result<()> {
         let (regions, drops) = (Regions::of_model(self.model, self.chip.layout()?), self.drops());
         let worst = drops.iter().copied().fold(0.0, f64::max);
         for (node, choices) in self
@@ -139,16 +214,18 @@ impl Round<'_> {
             .nodes
             .iter()
             .zip(choices)
-            .filter(|(node, _)| !landscape.probes.contains(&node.instance))
+            .filter(|(node, _)| !superposition.probes.contains(&node.instance))
         {
             let ohms = regions.ohms(node.instance);
             let own = |choice: &Choice| {
-                let currents = landscape.current(&choice.pulses).into_iter();
+                let currents = superposition.current(&choice.pulses).into_iter();
                 currents
-                    .map(|(_, amps)| ohms[0] * f64::from(amps[0]) + ohms[1] * f64::from(amps[1]))
+                    .map(|CurrentSample { amps, .. }| {
+                        ohms[0] * f64::from(amps[0]) + ohms[1] * f64::from(amps[1])
+                    })
                     .fold(0.0, f64::max)
             };
-            let most = own(&choices[0]) + (SAFE * worst - drops[node.instance]).max(0.0);
+            let most = own(&choices[0]) + (UNWATCHED_SHARE * worst - drops[node.instance]).max(0.0);
             choices.retain(|choice| own(choice) <= most);
         }
         Ok(())
@@ -237,9 +314,9 @@ impl Round<'_> {
         free
     }
 
-    /// The landscape, and for each node the pulses that move with it: its register's, and those of
+    /// The superposition, and for each node the pulses that move with it: its register's, and those of
     /// the logic whose latest input it launches. Logic with a wide window hardly feels a shift.
-    fn survey(&self, free: &[bool], has_tree: bool) -> Result<(Landscape, Vec<Vec<Pulse>>)> {
+    fn superpose(&self, free: &[bool], has_tree: bool) -> Result<(Superposition, Vec<Vec<Pulse>>)> {
         let (tree, currents, scene) = (self.tree, &self.model.currents, self.chip.scene());
         let mut of_instance: IdVec<InstanceId, Option<usize>> =
             IdVec::filled(self.chip.netlist.instances.len(), None);
@@ -279,7 +356,7 @@ impl Round<'_> {
             .map(|node| node.instance)
             .collect();
         Ok((
-            Landscape::new(
+            Superposition::new(
                 self.model,
                 self.response,
                 choose_probes(self.model, self.response, &regions, buffers),
@@ -291,25 +368,24 @@ impl Round<'_> {
 
     fn search<'s>(
         &'s self,
-        landscape: &'s Landscape,
+        superposition: &'s Superposition,
         pulses: &[Vec<Pulse>],
         choices: Vec<Vec<Choice>>,
-        systems: Vec<System>,
+        systems: Vec<DifferenceConstraints>,
         budget: Budget,
     ) -> Search<'s> {
-        let parts = pulses.par_iter().map(|pulses| landscape.part(pulses)).collect();
-        let weigh = |choice: Choice| Weighed {
+        let followers =
+            pulses.par_iter().map(|pulses| superposition.contribution(pulses)).collect();
+        let with_current = |choice: Choice| Candidate {
             current: if choice.pulses.is_empty() {
                 Vec::new()
             } else {
-                landscape.current(&choice.pulses)
+                superposition.current(&choice.pulses)
             },
             choice,
         };
-        let choices = choices
-            .into_par_iter()
-            .map(|choices| choices.into_iter().map(weigh).collect())
-            .collect();
-        Search::new(self.tree, landscape, parts, choices, systems, budget)
+        let candidates =
+            choices.into_par_iter().map(|choices| choices.into_iter().map(with_current).collect());
+        Search::new(self.tree, superposition, followers, candidates.collect(), systems, budget)
     }
 }

@@ -5,84 +5,116 @@
 
 use rayon::prelude::*;
 
-use super::super::system::System;
+use super::super::CURRENT_WEIGHT;
+use super::super::difference_constraints::{DifferenceConstraints, Direction, Room};
 use super::super::tree::Tree;
 use super::choice::Choice;
-use super::landscape::{Landscape, Part};
-use super::sum::{Placing, Sum};
+use super::superposition::{Contribution, CurrentSample, NORM, NormSums, Superposition};
+use super::waveforms::{BranchNode, NodeCurrent, Waveforms};
 
-/// The peak of the supply current counts this much against the worst drop.
-pub(super) const CURRENT_WEIGHT: f64 = 0.7;
+/// Bounds the time; sweeps seldom go on for so long.
 const MAX_SWEEPS: usize = 8;
-/// A sweep that gains less is the last.
+/// A sweep that gains less is the last: half the error of the default step.
 const SETTLED: f64 = 5e-3;
-/// How many other branches one move may push along.
+/// How many other branches one move may push along. It bounds the time.
 const MAX_PUSHED: usize = 6;
+/// A forbidden choice is worth pushing for if it gains this much more: the cost of one buffer.
+const WORTH_PUSHING: f64 = 1e-3;
+/// A constraint is broken by less only through rounding.
+const ROUNDING: f64 = 1e-15;
 
-/// A choice with its own current, ready to be weighed.
-pub(super) struct Weighed {
+/// A choice with the current of its own cells.
+pub(super) struct Candidate {
     pub(super) choice: Choice,
-    pub(super) current: Vec<(usize, [f32; 2])>,
+    pub(super) current: Vec<CurrentSample>,
 }
 
 /// What is left to spend.
 #[derive(Clone, Copy)]
-pub(super) struct Budget {
-    pub(super) cells: i64,
-    pub(super) area: f64,
+pub(in crate::remedy::skew) struct Budget {
+    pub(in crate::remedy::skew) cells: i64,
+    pub(in crate::remedy::skew) area: f64,
+}
+
+/// One choice at one node.
+#[derive(Clone, Copy)]
+struct Move {
+    node: usize,
+    choice: usize,
+}
+
+/// What a choice would come to.
+#[derive(Clone, Copy)]
+struct Score {
+    choice: usize,
+    /// The slack that it lacks, over all views.
+    violation: f64,
+    objective: f64,
+}
+
+/// A constraint that a branch breaks.
+struct Violation {
+    view: usize,
+    /// The node at its other end.
+    other: usize,
+    /// How much later that must be; negative for earlier.
+    needed: f64,
 }
 
 pub(super) struct Search<'a> {
     tree: &'a Tree,
-    landscape: &'a Landscape,
-    /// By node: what moves with it as a whole, and what may be done there.
-    parts: Vec<Part>,
-    pub(super) choices: Vec<Vec<Weighed>>,
+    superposition: &'a Superposition,
+    /// By node: the cells that follow its clock, what may be done there, and what is.
+    followers: Vec<Contribution>,
+    candidates: Vec<Vec<Candidate>>,
     pub(super) chosen: Vec<usize>,
-    pub(super) systems: Vec<System>,
+    /// By view.
+    pub(super) systems: Vec<DifferenceConstraints>,
     budget: Budget,
-    sum: Sum,
-    first_heat: [f64; 2],
+    waveforms: Waveforms,
+    first_sums: NormSums,
 }
 
 impl<'a> Search<'a> {
     pub(super) fn new(
         tree: &'a Tree,
-        landscape: &'a Landscape,
-        parts: Vec<Part>,
-        choices: Vec<Vec<Weighed>>,
-        systems: Vec<System>,
+        superposition: &'a Superposition,
+        followers: Vec<Contribution>,
+        candidates: Vec<Vec<Candidate>>,
+        systems: Vec<DifferenceConstraints>,
         budget: Budget,
     ) -> Self {
-        let (sum, chosen) = (Sum::new(landscape.rows.clone()), vec![0; tree.nodes.len()]);
+        let waveforms = Waveforms::new(superposition.samples.clone());
+        let (chosen, first_sums) = (vec![0; tree.nodes.len()], waveforms.norm_sums());
         Self {
             tree,
-            landscape,
-            parts,
-            choices,
+            superposition,
+            followers,
+            candidates,
             chosen,
             systems,
             budget,
-            first_heat: sum.heat(),
-            sum,
+            waveforms,
+            first_sums,
         }
     }
 
     pub(super) fn choice(&self, node: usize) -> &Choice {
-        &self.choices[node][self.chosen[node]].choice
+        &self.candidates[node][self.chosen[node]].choice
     }
 
     pub(super) fn run(&mut self) {
-        let movable: Vec<usize> =
-            (0..self.choices.len()).filter(|&node| self.choices[node].len() > 1).collect();
-        let (branches, registers): (Vec<usize>, Vec<usize>) =
-            movable.into_iter().partition(|&node| !self.tree.nodes[node].is_register());
+        let movable = (0..self.candidates.len()).filter(|&node| self.is_movable(node));
+        let (registers, branches): (Vec<usize>, Vec<usize>) =
+            movable.partition(|&node| self.tree.nodes[node].is_register());
         // Single registers come last: one buffer on a branch does the work of many on them.
         for nodes in [branches.clone(), [branches, registers].concat()] {
             for _ in 0..MAX_SWEEPS {
-                let before = self.objective();
-                let changes = nodes.iter().filter(|&&node| self.improve(node)).count();
-                if changes == 0 || (0.0..SETTLED).contains(&(before - self.objective())) {
+                let (before, mut has_changed) = (self.objective(), false);
+                for &node in &nodes {
+                    has_changed |= self.improve(node);
+                }
+                if !has_changed || (0.0..SETTLED).contains(&(before - self.objective())) {
                     break;
                 }
             }
@@ -90,17 +122,15 @@ impl<'a> Search<'a> {
     }
 
     /// Revisits only the nodes that break a constraint, after the constraints were tightened.
-    pub(super) fn mend(&mut self) {
+    pub(super) fn repair_violations(&mut self) {
         for _ in 0..MAX_SWEEPS {
-            let mut is_mended = true;
-            for node in 0..self.choices.len() {
-                if self.choices[node].len() > 1
-                    && self.rooms(node).iter().flatten().any(|&room| room < 0.0)
-                {
-                    is_mended &= !self.improve(node);
+            let mut has_changed = false;
+            for node in 0..self.candidates.len() {
+                if self.is_movable(node) && self.rooms(node).into_iter().any(Room::is_broken) {
+                    has_changed |= self.improve(node);
                 }
             }
-            if is_mended {
+            if !has_changed {
                 break;
             }
         }
@@ -108,206 +138,215 @@ impl<'a> Search<'a> {
 
     /// Leaves a node as it was, and takes its other choices away.
     pub(super) fn forbid(&mut self, node: usize) {
-        self.choose(node, 0);
-        self.choices[node].truncate(1);
+        self.make(Move { node, choice: 0 });
+        self.candidates[node].truncate(1);
+    }
+
+    fn is_movable(&self, node: usize) -> bool {
+        self.candidates[node].len() > 1
     }
 
     fn objective(&self) -> f64 {
-        self.score(self.sum.heat())
+        self.noise(self.waveforms.norm_sums())
             + (0..self.chosen.len()).map(|node| self.choice(node).cost).sum::<f64>()
     }
 
-    fn score(&self, heat: [f64; 2]) -> f64 {
-        let norm = |at: usize| (heat[at] / self.first_heat[at]).max(0.0).powf(1.0 / 16.0);
-        norm(0) + CURRENT_WEIGHT * norm(1)
+    /// The worst drop and the peak current, each as a share of what it was at first.
+    fn noise(&self, sums: NormSums) -> f64 {
+        let root = |sum: f64, first: f64| (sum / first).max(0.0).powf(NORM.recip());
+        root(sums.drop, self.first_sums.drop)
+            + CURRENT_WEIGHT * root(sums.current, self.first_sums.current)
     }
 
-    /// Mending a broken constraint comes before any gain.
+    /// Gives a node its best choice, and tells if anything changed. Slack comes before any gain.
     fn improve(&mut self, node: usize) -> bool {
-        let (now, rooms) = (self.chosen[node], self.rooms(node));
-        self.lift(node);
-        let (rest, may_push) = (self.sum.heat(), !self.tree.nodes[node].is_register());
-        let affordable = (0..self.choices[node].len())
-            .filter(|&choice| self.is_near(node, choice) && self.is_affordable(node, choice));
-        let mut open: Vec<(f64, usize)> =
-            affordable.map(|choice| (self.excess(node, choice, &rooms), choice)).collect();
-        let least = open.iter().map(|open| open.0).fold(f64::INFINITY, f64::min);
-        open.retain(|open| may_push || open.0 <= least);
-        let weigh = |&(excess, choice): &(f64, usize)| {
-            let heat = self.sum.heat_with(&self.placing(node, choice), rest);
-            (excess, self.score(heat) + self.choices[node][choice].choice.cost, choice)
+        let was = self.chosen[node];
+        self.remove_branch(node);
+        let scores = self.scores(node);
+        let least_violation = |a: &&Score, b: &&Score| {
+            a.violation.total_cmp(&b.violation).then(a.objective.total_cmp(&b.objective))
         };
-        let weighed: Vec<(f64, f64, usize)> = open.par_iter().with_min_len(16).map(weigh).collect();
-        let best = weighed
-            .iter()
-            .min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)))
-            .copied()
-            .unwrap_or((0.0, 0.0, now));
-        self.put_down(node, best.2);
-        let blocked = weighed
-            .iter()
-            .filter(|other| best.0 == 0.0 && other.1 < best.1 - 1e-3)
-            .min_by(|a, b| a.1.total_cmp(&b.1));
-        blocked.is_some_and(|&(.., choice)| self.push(node, choice)) || best.2 != now
+        let best = scores.iter().min_by(least_violation).copied();
+        let best = best.unwrap_or(Score { choice: was, violation: 0.0, objective: 0.0 });
+        self.restore_branch(Move { node, choice: best.choice });
+        let forbidden = scores.iter().filter(|other| {
+            best.violation == 0.0 && other.objective < best.objective - WORTH_PUSHING
+        });
+        let has_pushed = match forbidden.min_by(|a, b| a.objective.total_cmp(&b.objective)) {
+            Some(better) => self.push(Move { node, choice: better.choice }),
+            None => false,
+        };
+        has_pushed || best.choice != was
     }
 
-    /// Makes a choice and delays whatever stands in its way. All is undone unless that pays.
-    fn push(&mut self, node: usize, choice: usize) -> bool {
+    /// Of the choices that are open to a node whose branch is out. Only a branch may push others, so
+    /// a register has only those that lack the least slack.
+    fn scores(&self, node: usize) -> Vec<Score> {
+        let (rooms, rest) = (self.rooms(node), self.waveforms.norm_sums());
+        let open = (0..self.candidates[node].len()).map(|choice| Move { node, choice });
+        let open = open.filter(|&it| self.is_near(it) && self.is_affordable(it));
+        let mut scores: Vec<Score> = open
+            .map(|it| Score {
+                choice: it.choice,
+                violation: self.violation(it, &rooms),
+                objective: 0.0,
+            })
+            .collect();
+        if self.tree.nodes[node].is_register() {
+            let least = scores.iter().map(|score| score.violation).fold(f64::INFINITY, f64::min);
+            scores.retain(|score| score.violation <= least);
+        }
+        scores.par_iter_mut().with_min_len(16).for_each(|score| {
+            let trial = Move { node, choice: score.choice };
+            let sums = self.waveforms.norm_sums_with(&self.node_current(trial), rest);
+            score.objective = self.noise(sums) + self.choice_of(trial).cost;
+        });
+        scores
+    }
+
+    /// Makes a move and delays whatever stands in its way. All is undone unless that pays.
+    fn push(&mut self, first: Move) -> bool {
         let before = self.objective();
-        let mut moved = vec![(node, self.chosen[node])];
-        self.choose(node, choice);
+        let (mut undo, mut next) = (Vec::new(), first);
         let is_clear = loop {
-            match moved
-                .iter()
-                .find_map(|&(node, _)| self.obstacle(node))
-                .map(|obstacle| self.way_out(obstacle, &moved))
-            {
-                None => break true,
-                Some(Some((other, choice))) if moved.len() <= MAX_PUSHED => {
-                    moved.push((other, self.chosen[other]));
-                    self.choose(other, choice);
-                }
-                Some(_) => break false,
+            undo.push(self.present(next.node));
+            self.make(next);
+            let Some(violation) = undo.iter().find_map(|moved| self.worst_violation(moved.node))
+            else {
+                break true;
+            };
+            match self.way_out(&violation, &undo) {
+                Some(forced) if undo.len() <= MAX_PUSHED => next = forced,
+                _ => break false,
             }
         };
         let pays = is_clear && self.objective() < before;
-        moved
-            .into_iter()
-            .rev()
-            .filter(|_| !pays)
-            .for_each(|(node, choice)| self.choose(node, choice));
+        if !pays {
+            undo.into_iter().rev().for_each(|back| self.make(back));
+        }
         pays
     }
 
-    /// A constraint that a branch breaks: the view, the node at its other end, and how much later
-    /// that must be (or earlier, if negative).
-    fn obstacle(&self, node: usize) -> Option<(usize, usize, f64)> {
-        let sides = self.systems.iter().enumerate().flat_map(|view| [(view, true), (view, false)]);
-        let broken = sides.flat_map(|((view, system), later)| {
-            let bounds = system
-                .bounds(self.tree.nodes[node].branch.clone(), later)
-                .filter(|&(_, room)| room < -1e-15);
-            bounds.map(move |(other, room)| (view, other, if later { -room } else { room }))
+    fn worst_violation(&self, node: usize) -> Option<Violation> {
+        let branch = &self.tree.nodes[node].branch;
+        let broken = self.systems.iter().enumerate().flat_map(|(view, system)| {
+            [Direction::Later, Direction::Earlier].into_iter().flat_map(move |direction| {
+                let bounds = system
+                    .bounds(branch.clone(), direction)
+                    .filter(|bound| bound.spare < -ROUNDING);
+                bounds.map(move |bound| Violation {
+                    view,
+                    other: bound.other,
+                    needed: -direction.sign() * bound.spare,
+                })
+            })
         });
-        broken.max_by(|a, b| a.2.abs().total_cmp(&b.2.abs()))
+        broken.max_by(|a, b| a.needed.abs().total_cmp(&b.needed.abs()))
     }
 
-    /// The least move of the obstacle's own small branch that gets it out of the way.
-    fn way_out(
-        &self,
-        (view, obstacle, needed): (usize, usize, f64),
-        moved: &[(usize, usize)],
-    ) -> Option<(usize, usize)> {
-        self.tree.nodes.get(obstacle)?;
-        let holds_moved = |&node: &usize| {
-            moved
-                .iter()
-                .any(|(other, _)| self.tree.nodes[node].branch.contains(other) || *other == node)
-        };
-        let nodes = self
-            .tree
-            .lineage(obstacle)
-            .take(2)
-            .filter(|node| !holds_moved(node) && self.choices[*node].len() > 1);
-        let node = nodes.last()?;
-        let gain = |choice: usize| {
-            (self.choices[node][choice].choice.delays[view] - self.choice(node).delays[view])
-                / needed
-        };
-        let is_same_size =
-            |&choice: &usize| self.choices[node][choice].choice.size == self.choice(node).size;
-        let enough = (0..self.choices[node].len())
-            .filter(is_same_size)
-            .filter(|&choice| gain(choice) >= 1.0 && self.is_affordable(node, choice));
-        Some((node, enough.min_by(|&a, &b| gain(a).total_cmp(&gain(b)))?))
+    /// The least move of the other end's own small branch that mends a violation.
+    fn way_out(&self, violation: &Violation, moved: &[Move]) -> Option<Move> {
+        // Past the last node stand the ports, which never move.
+        self.tree.nodes.get(violation.other)?;
+        let holds_moved =
+            |node: usize| moved.iter().any(|it| self.tree.nodes[node].branch.contains(&it.node));
+        let nodes = self.tree.lineage(violation.other).take(2);
+        let node = nodes.filter(|&node| !holds_moved(node) && self.is_movable(node)).last()?;
+        let delay = |choice: &Choice| choice.delays[violation.view];
+        let share_of_need =
+            |it: Move| (delay(self.choice_of(it)) - delay(self.choice(node))) / violation.needed;
+        let moves = (0..self.candidates[node].len()).map(|choice| Move { node, choice });
+        let same_size = moves.filter(|&it| self.choice_of(it).size == self.choice(node).size);
+        let enough = same_size.filter(|&it| share_of_need(it) >= 1.0 && self.is_affordable(it));
+        enough.min_by(|&a, &b| share_of_need(a).total_cmp(&share_of_need(b)))
     }
 
-    fn rooms(&self, node: usize) -> Vec<[f64; 2]> {
+    fn present(&self, node: usize) -> Move {
+        Move { node, choice: self.chosen[node] }
+    }
+
+    fn choice_of(&self, Move { node, choice }: Move) -> &Choice {
+        &self.candidates[node][choice].choice
+    }
+
+    /// By view.
+    fn rooms(&self, node: usize) -> Vec<Room> {
         self.systems
             .iter()
             .map(|system| system.room(self.tree.nodes[node].branch.clone()))
             .collect()
     }
 
-    /// By how much a choice would leave the room that the node has.
-    fn excess(&self, node: usize, choice: usize, rooms: &[[f64; 2]]) -> f64 {
-        let moves = self.choices[node][choice]
-            .choice
-            .delays
-            .iter()
-            .zip(&self.choice(node).delays)
-            .map(|(new, old)| new - old);
-        moves
-            .zip(rooms)
-            .map(|(by, [earlier, later])| (by - later).max(0.0) + (-by - earlier).max(0.0))
-            .sum()
+    /// By how much a move would leave the room that its node has.
+    fn violation(&self, trial: Move, rooms: &[Room]) -> f64 {
+        let delays = self.choice_of(trial).delays.iter().zip(&self.choice(trial.node).delays);
+        delays.zip(rooms).map(|((new, old), room)| room.overrun(new - old)).sum()
     }
 
     /// One visit changes a node's chain or its size, not both, unless it drops the chain.
-    fn is_near(&self, node: usize, choice: usize) -> bool {
-        let (old, new) = (self.choice(node), &self.choices[node][choice].choice);
+    fn is_near(&self, trial: Move) -> bool {
+        let (old, new) = (self.choice(trial.node), self.choice_of(trial));
         new.size == old.size
             || new.chain.is_empty()
             || new.chain.len() == old.chain.len() && new.chain.last() == old.chain.last()
     }
 
-    fn spending(&self, node: usize, choice: usize) -> Budget {
-        let (old, new) = (self.choice(node), &self.choices[node][choice].choice);
+    fn spending(&self, trial: Move) -> Budget {
+        let (old, new) = (self.choice(trial.node), self.choice_of(trial));
         Budget {
             cells: new.chain.len() as i64 - old.chain.len() as i64,
             area: new.added_area - old.added_area,
         }
     }
 
-    fn is_affordable(&self, node: usize, choice: usize) -> bool {
-        let spent = self.spending(node, choice);
+    fn is_affordable(&self, trial: Move) -> bool {
+        let spent = self.spending(trial);
         spent.cells <= self.budget.cells.max(0) && spent.area <= self.budget.area.max(0.0)
     }
 
-    fn choose(&mut self, node: usize, choice: usize) {
-        self.lift(node);
-        self.put_down(node, choice);
+    fn make(&mut self, new: Move) {
+        self.remove_branch(new.node);
+        self.restore_branch(new);
     }
 
-    /// A choice as the sum sees it. Each delay above the node is rounded to rows by itself, so that
-    /// a branch moves by the same rows throughout.
-    fn placing(&self, node: usize, choice: usize) -> Placing<'_> {
-        let rows = |choice: &Choice| self.landscape.rows_of(choice.delays[0]);
-        let Weighed { choice, current } = &self.choices[node][choice];
-        Placing {
-            offset: self.tree.lineage(node).skip(1).map(|above| rows(self.choice(above))).sum(),
-            delay: rows(choice),
+    /// Each delay above the node is rounded to slots by itself, so that a branch moves by the same
+    /// slots throughout.
+    fn node_current(&self, Move { node, choice }: Move) -> NodeCurrent<'_> {
+        let slots = |choice: &Choice| self.superposition.slots_in(choice.delays[0]);
+        let Candidate { choice, current } = &self.candidates[node][choice];
+        NodeCurrent {
+            offset: self.tree.lineage(node).skip(1).map(|above| slots(self.choice(above))).sum(),
+            delay: slots(choice),
             current,
-            transfer: self.landscape.transfer(self.tree.nodes[node].instance),
+            transfer: self.superposition.transfer(self.tree.nodes[node].instance),
         }
     }
 
-    /// Takes a node's own current and all that hangs on it out of the sum.
-    fn lift(&mut self, node: usize) {
-        let mut sum = std::mem::take(&mut self.sum);
-        let own = self.placing(node, self.chosen[node]);
-        let below = self.tree.nodes[node]
-            .branch
-            .clone()
-            .map(|below| (&self.parts[below], self.placing(below, self.chosen[below])));
-        sum.lift(&own, below);
-        self.sum = sum;
+    /// Takes a node's own current and all that hangs on it out of the waveforms.
+    fn remove_branch(&mut self, node: usize) {
+        let mut waveforms = std::mem::take(&mut self.waveforms);
+        let branch = self.tree.nodes[node].branch.clone().map(|below| BranchNode {
+            own: self.node_current(self.present(below)),
+            followers: &self.followers[below],
+        });
+        waveforms.remove_branch(&self.node_current(self.present(node)), branch);
+        self.waveforms = waveforms;
     }
 
-    fn put_down(&mut self, node: usize, choice: usize) {
-        let spent = self.spending(node, choice);
+    fn restore_branch(&mut self, new: Move) {
+        let (spent, Move { node, choice }) = (self.spending(new), new);
         self.budget =
             Budget { cells: self.budget.cells - spent.cells, area: self.budget.area - spent.area };
         for (view, system) in self.systems.iter_mut().enumerate() {
-            let delay = |choice: usize| self.choices[node][choice].choice.delays[view];
+            let delay = |choice: usize| self.candidates[node][choice].choice.delays[view];
             system.shift(
                 self.tree.nodes[node].branch.clone(),
                 delay(choice) - delay(self.chosen[node]),
             );
         }
         self.chosen[node] = choice;
-        let mut sum = std::mem::take(&mut self.sum);
-        sum.put_down(&self.placing(node, choice));
-        self.sum = sum;
+        let mut waveforms = std::mem::take(&mut self.waveforms);
+        waveforms.restore_branch(&self.node_current(new));
+        self.waveforms = waveforms;
     }
 }

@@ -1,0 +1,140 @@
+//! The flags that name a design. Every layout command takes all of them, so that one set of flags
+//! serves a whole flow.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use crate::load::{ActivityInputs, ClockInputs, ClockMode, CornerSetting, DesignInputs, Inputs};
+use crate::units;
+use crate::wires::WireModel;
+
+#[derive(Args)]
+pub(super) struct DesignOptions {
+    #[command(flatten)]
+    files: FileOptions,
+    #[command(flatten)]
+    clocks: ClockOptions,
+    #[command(flatten)]
+    activity: ActivityOptions,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Design")]
+struct FileOptions {
+    /// Technology and cell LEF; repeat in order
+    #[arg(long, value_name = "FILE")]
+    lef: Vec<PathBuf>,
+    /// The layout; its NETS are the netlist
+    #[arg(long, value_name = "FILE")]
+    def: Option<PathBuf>,
+    /// Liberty library; repeat in order. The first sets the units of SDC and RC files
+    #[arg(long, value_name = "FILE")]
+    lib: Vec<PathBuf>,
+    /// Structural Verilog, for a design with no DEF or a DEF with no NETS; repeatable
+    #[arg(long, value_name = "FILE")]
+    verilog: Vec<PathBuf>,
+    /// The top module [default: the DEF's design, else the module that no other uses]
+    #[arg(long, value_name = "MODULE")]
+    top: Option<String>,
+    /// Timing constraints; repeat in order
+    #[arg(long, value_name = "FILE")]
+    sdc: Vec<PathBuf>,
+    /// Parasitics of the signal nets
+    #[arg(long, value_name = "FILE")]
+    spef: Option<PathBuf>,
+    /// set_layer_rc and set_wire_rc commands in Liberty units; they override the LEF
+    #[arg(long, value_name = "FILE")]
+    rc: Option<PathBuf>,
+    /// Paths from a sign-off timer (OpenSTA, PrimeTime, Innovus or CSV); repeatable
+    #[arg(long, value_name = "FILE")]
+    slack_report: Vec<PathBuf>,
+    /// The supply, such as 0.77V [default: the libraries']
+    #[arg(long, value_name = "VOLTAGE", value_parser = |text: &str| units::positive(text, "V"))]
+    voltage: Option<f64>,
+    /// Where the wires of signal nets come from
+    #[arg(long, value_name = "MODEL", default_value = "auto")]
+    wire_model: WireModel,
+    /// A further corner's lib, spef or voltage, such as slow.lib=ss.lib; repeatable
+    #[arg(long, value_name = CornerSetting::FORM, value_parser = CornerSetting::parse)]
+    corner: Vec<CornerSetting>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Clocks")]
+struct ClockOptions {
+    /// Such as 40ns. Without an SDC clock, one is made; else the fastest gets it and the rest scale
+    #[arg(long, value_name = "TIME", value_parser = |text: &str| units::positive(text, "s"))]
+    clock_period: Option<f64>,
+    /// Whether clocks are delayed by the cells and wires that they pass
+    #[arg(long, value_name = "MODE", default_value = "auto")]
+    clocks: ClockMode,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Activity")]
+struct ActivityOptions {
+    /// Toggles of every data net per fastest clock period [default: propagated from the inputs]
+    #[arg(long, value_name = "N", value_parser = toggles)]
+    activity: Option<f64>,
+    /// A simulation's waveforms, VCD or FST
+    #[arg(long, value_name = "FILE")]
+    vcd: Option<PathBuf>,
+    /// A simulation's toggle counts
+    #[arg(long, value_name = "FILE")]
+    saif: Option<PathBuf>,
+    /// The design's instance in the simulation, such as tb/dut [default: the one that fits best]
+    #[arg(long, value_name = "PATH")]
+    scope: Option<String>,
+    /// CSV of instance,power_w; these instances draw exactly that
+    #[arg(long, value_name = "FILE")]
+    instance_power: Option<PathBuf>,
+}
+
+fn toggles(text: &str) -> std::result::Result<f64, String> {
+    let toggles = text.trim().parse().ok().filter(|toggles| (0.0..=2.0).contains(toggles));
+    toggles.ok_or_else(|| "expected a number from 0 to 2, the rate of a clock".to_owned())
+}
+
+impl DesignOptions {
+    /// With nothing said about the supplies.
+    pub(super) fn inputs(&self) -> Inputs {
+        Inputs {
+            design: self.files.inputs(),
+            clocks: ClockInputs { period: self.clocks.clock_period, mode: self.clocks.clocks },
+            activity: self.activity.inputs(),
+            ..Inputs::default()
+        }
+    }
+}
+
+impl FileOptions {
+    fn inputs(&self) -> DesignInputs {
+        DesignInputs {
+            lef: self.lef.clone(),
+            def: self.def.clone(),
+            lib: self.lib.clone(),
+            verilog: self.verilog.clone(),
+            top: self.top.clone(),
+            sdc: self.sdc.clone(),
+            spef: self.spef.clone(),
+            rc: self.rc.clone(),
+            slack_report: self.slack_report.clone(),
+            voltage: self.voltage,
+            wire_model: self.wire_model,
+            corner: self.corner.clone(),
+        }
+    }
+}
+
+impl ActivityOptions {
+    fn inputs(&self) -> ActivityInputs {
+        ActivityInputs {
+            toggles: self.activity,
+            vcd: self.vcd.clone(),
+            saif: self.saif.clone(),
+            scope: self.scope.clone(),
+            instance_power: self.instance_power.clone(),
+        }
+    }
+}

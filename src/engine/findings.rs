@@ -1,0 +1,264 @@
+//! Holds each analysis to its limit.
+
+use std::collections::BTreeSet;
+
+use super::{CornerSlacks, Limits, Transient, Violation};
+use crate::analysis::electromigration::{CurrentLimits, Measure, Stress, Stresses};
+use crate::analysis::static_drop::NetDrop;
+use crate::check::Check;
+use crate::chip::Chip;
+use crate::design::{InstanceId, Netlist};
+use crate::edge::Bound;
+use crate::grid::{Grid, SupplyGrid};
+use crate::layout::{Layout, Polarity};
+use crate::units::show;
+
+#[derive(Default)]
+pub(crate) struct Findings {
+    /// Measured, and past their limits.
+    violations: Vec<Violation>,
+    unchecked: Vec<Violation>,
+    /// For each check that measured anything, what came closest to its limit or went furthest past.
+    worst: Vec<Violation>,
+}
+
+impl Findings {
+    /// All that stands against a check. One that found nothing and measured nothing was not made.
+    pub(super) fn of(&self, check: Check, design: &str) -> Vec<Violation> {
+        let all = self.violations.iter().chain(&self.unchecked);
+        let found: Vec<Violation> = all.filter(|found| found.check == check).cloned().collect();
+        if found.is_empty() && self.worst(check).is_none() {
+            return vec![not_checked(check, design, "there is nothing to measure")];
+        }
+        found
+    }
+
+    pub(crate) fn violations(&self, check: Check) -> impl Iterator<Item = &Violation> {
+        self.violations.iter().filter(move |found| found.check == check)
+    }
+
+    pub(crate) fn worst(&self, check: Check) -> Option<&Violation> {
+        self.worst.iter().find(|worst| worst.check == check)
+    }
+
+    pub(super) fn unchecked(&mut self, check: Check, object: &str, why: &str) {
+        let new = not_checked(check, object, why);
+        if !self.unchecked.iter().any(|known| known.check == check && known.message == new.message)
+        {
+            self.unchecked.push(new);
+        }
+    }
+
+    /// Keeps a measurement if it is past its limit or the worst so far. Only then is it described.
+    fn measure(
+        &mut self,
+        check: Check,
+        value: f64,
+        limit: f64,
+        describe: impl FnOnce() -> Violation,
+    ) {
+        let numbers = |found| Violation {
+            value: Some(value),
+            limit: Some(limit),
+            unit: check.unit(),
+            ..found
+        };
+        let excess = numbers(finding(check, "", None, String::new())).excess();
+        let is_within = if check == Check::Timing { value >= limit } else { value <= limit };
+        let is_worst =
+            !self.worst.iter().any(|worst| worst.check == check && worst.excess() >= excess);
+        if is_within && !is_worst {
+            return;
+        }
+        let found = numbers(describe());
+        if is_worst {
+            self.worst.retain(|worst| worst.check != check);
+            self.worst.push(found.clone());
+        }
+        self.violations.extend((!is_within).then_some(found));
+    }
+
+    pub(super) fn connectivity(&mut self, netlist: &Netlist, grid: &Grid, layout: &Layout) {
+        let check = Check::Connectivity;
+        for polarity in [Polarity::Power, Polarity::Ground] {
+            if !layout.supplies.iter().any(|net| net.polarity == polarity) {
+                self.unchecked(
+                    check,
+                    &netlist.name,
+                    &format!("the DEF has no {} net", polarity.name()),
+                );
+            }
+        }
+        for net in grid.nets.iter() {
+            for &id in &net.unpowered {
+                let name = &netlist.instances[id].name;
+                self.violations.push(finding(
+                    check,
+                    name,
+                    Some(net),
+                    format!("no source of {} reaches {name}", net.name),
+                ));
+            }
+        }
+        let reached = |net: &SupplyGrid| {
+            format!("{} reaches {} instances", net.name, net.loads.iter().flatten().count())
+        };
+        if grid.nets.iter().any(|net| net.loads.iter().any(Option::is_some)) {
+            let message = grid.nets.iter().map(reached).collect::<Vec<_>>().join(", ");
+            self.worst.push(finding(check, "", None, message));
+        }
+    }
+
+    pub(super) fn static_drop(
+        &mut self,
+        netlist: &Netlist,
+        net: &SupplyGrid,
+        drop: &NetDrop,
+        limits: &Limits,
+    ) {
+        for (id, volts) in drop.instances.entries().filter_map(|(id, volts)| Some((id, (*volts)?)))
+        {
+            let name = &netlist.instances[id].name;
+            self.drop(Check::StaticDrop, name, Some(net), volts, limits.static_volts(net.swing));
+        }
+    }
+
+    pub(super) fn dynamic_drop(
+        &mut self,
+        netlist: &Netlist,
+        transient: &Transient,
+        limits: &Limits,
+    ) {
+        for (id, volts) in transient.drops() {
+            let limit = limits.dynamic_volts(transient.supply_of(id));
+            self.drop(Check::DynamicDrop, &netlist.instances[id].name, None, volts, limit);
+        }
+    }
+
+    fn drop(&mut self, check: Check, name: &str, net: Option<&SupplyGrid>, volts: f64, limit: f64) {
+        self.measure(check, volts, limit, || {
+            let on = net.map_or(String::new(), |net| format!(" on {}", net.name));
+            finding(
+                check,
+                name,
+                net,
+                format!("{}{on} at {name}, against {}", show(volts, "V"), show(limit, "V")),
+            )
+        });
+    }
+
+    pub(super) fn electromigration(
+        &mut self,
+        net: &SupplyGrid,
+        layout: &Layout,
+        limits: &CurrentLimits,
+        stresses: &Stresses,
+    ) {
+        let (check, layers) = (Check::Electromigration, &layout.technology.layers);
+        let measured = if stresses.violations.is_empty() {
+            stresses.worst.as_slice()
+        } else {
+            &stresses.violations
+        };
+        for &Stress { resistor, measure, amps, limit } in measured {
+            self.measure(check, amps, limit, || {
+                let shape = net.resistors[resistor].shape;
+                let (layer, at) =
+                    (&layers[shape.layer].name, layout.units.show(shape.rect.centre()));
+                let (amps, measure, limit) =
+                    (show(amps, "A"), format!("{measure:?}").to_lowercase(), show(limit, "A"));
+                finding(
+                    check,
+                    layer,
+                    Some(net),
+                    format!("{amps} {measure} in {} on {layer} at {at}, against {limit}", net.name),
+                )
+            });
+        }
+        let unlimited = net
+            .resistors
+            .iter()
+            .filter(|resistor| limits.amps(net, resistor, Measure::Average).is_none());
+        for layer in unlimited.map(|resistor| resistor.shape.layer).collect::<BTreeSet<_>>() {
+            self.unchecked(
+                check,
+                &layers[layer].name,
+                "the LEF gives this layer no limit on average current",
+            );
+        }
+    }
+
+    /// Each endpoint counts with the lesser of its slacks at the nominal supply and under drop.
+    pub(super) fn timing(
+        &mut self,
+        netlist: &Netlist,
+        corner: &str,
+        slacks: &CornerSlacks,
+        least: f64,
+    ) {
+        let Some(under_drop) = &slacks.under_drop else { return };
+        for (&(pin, nominal), &(_, slowed)) in
+            slacks.nominal.endpoints.iter().zip(&under_drop.endpoints)
+        {
+            for (bound, kind) in [(Bound::Late, "setup"), (Bound::Early, "hold")] {
+                let Some((nominal, slowed)) = nominal[bound].zip(slowed[bound]) else { continue };
+                self.measure(Check::Timing, slowed.min(nominal), least, || {
+                    let pin = netlist.pin_name(pin);
+                    let [slowed, nominal, least] = [slowed, nominal, least].map(|it| show(it, "s"));
+                    let slack = format!("{kind} slack {slowed} under drop and {nominal} without");
+                    let message = format!("{slack} at {pin} in corner {corner}, against {least}");
+                    finding(Check::Timing, &pin, None, message)
+                });
+            }
+        }
+    }
+
+    /// No path goes through a wired cell that has no Liberty, and it draws only what it is told to.
+    pub(super) fn cells_without_liberty(
+        &mut self,
+        chip: &Chip,
+        draws: impl Fn(InstanceId) -> bool,
+    ) {
+        let (netlist, library) = (&chip.netlist, &chip.corners[0].library);
+        let is_unknown = |&id: &InstanceId| {
+            library.cell(netlist.instances[id].master).is_none()
+                && netlist.pins_of(id).any(|pin| netlist.pins[pin].net.is_some())
+        };
+        let unknown: Vec<InstanceId> = netlist.instances.ids().filter(is_unknown).collect();
+        let cells = |ids: &mut dyn Iterator<Item = &InstanceId>| -> BTreeSet<&str> {
+            ids.map(|&id| &*netlist.master_of(id).name).collect()
+        };
+        for cell in cells(&mut unknown.iter()) {
+            self.unchecked(Check::Timing, cell, "this cell has no Liberty");
+        }
+        for cell in cells(&mut unknown.iter().filter(|&&id| !draws(id))) {
+            for check in Check::OF_CURRENT {
+                self.unchecked(
+                    check,
+                    cell,
+                    "this cell has neither Liberty nor --instance-power, so its current is missing",
+                );
+            }
+        }
+    }
+}
+
+fn not_checked(check: Check, object: &str, why: &str) -> Violation {
+    let message = format!("not checked on {object}: {why}");
+    Violation { unchecked: true, ..finding(check, object, None, message) }
+}
+
+fn finding(check: Check, object: &str, net: Option<&SupplyGrid>, message: String) -> Violation {
+    let (object, net) = (object.to_owned(), net.map(|net| net.name.clone()));
+    Violation {
+        check,
+        unchecked: false,
+        object,
+        net,
+        value: None,
+        limit: None,
+        unit: None,
+        message,
+        waiver: None,
+    }
+}

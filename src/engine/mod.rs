@@ -1,0 +1,229 @@
+//! The engine: it loads a design once, and evaluates that design or any edited copy of it.
+//!
+//! Sign-off is the whole [`Evaluation`], and every other command asks for a part of it by its
+//! [`Scope`]. Figures meet limits in one place, [`Findings`], and become verdicts in one, [`Gate`].
+
+mod evaluation;
+mod findings;
+mod gate;
+mod limits;
+mod scope;
+mod slacks;
+mod transient;
+mod verdict;
+mod waivers;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use droop_parsers::Source;
+
+pub(crate) use self::evaluation::{Evaluation, StaticDrop};
+pub(crate) use self::findings::Findings;
+pub(crate) use self::gate::Gate;
+pub(crate) use self::limits::Limits;
+use self::scope::Need;
+pub(crate) use self::scope::Scope;
+pub(crate) use self::slacks::{CornerSlacks, Slacks};
+pub(crate) use self::transient::Transient;
+pub(crate) use self::verdict::{Status, Verdict, Violation};
+pub(crate) use self::waivers::Waivers;
+use crate::analysis::delay_under_drop::{AlphaPower, DelayModel};
+use crate::analysis::dynamic::{CellCapacitance, Conditions};
+use crate::check::Check;
+use crate::chip::Chip;
+use crate::design::InstanceId;
+use crate::error::{Error, Result};
+use crate::grid;
+use crate::id::IdVec;
+use crate::load::Inputs;
+use crate::notes::Notes;
+use crate::power::Workload;
+use crate::progress;
+use crate::timing::Timing;
+use crate::units::DropLimit;
+
+/// The alpha-power law has its pole at the threshold, so that must stay under this share of the supply.
+const HIGHEST_THRESHOLD: f64 = 0.9;
+
+/// What a user says about the transient.
+#[derive(Clone)]
+pub(crate) struct TransientSettings {
+    pub(crate) step: Option<f64>,
+    pub(crate) random_cycles: usize,
+    pub(crate) seed: u64,
+    pub(crate) hot_spots: usize,
+    pub(crate) cell_capacitance: Option<PathBuf>,
+    pub(crate) threshold_voltage: DropLimit,
+    pub(crate) alpha: f64,
+}
+
+/// All that a command asks of the engine.
+pub(crate) struct Request {
+    pub(crate) inputs: Inputs,
+    pub(crate) scope: Scope,
+    pub(crate) limits: Limits,
+    /// Needed if the scope has a transient.
+    pub(crate) transient: Option<TransientSettings>,
+}
+
+/// One version of a design, with the timing of its first corner if it can be timed.
+#[derive(Clone)]
+pub(crate) struct Design {
+    pub(crate) chip: Arc<Chip>,
+    pub(crate) timing: Option<Arc<Timing>>,
+}
+
+pub(crate) struct Engine {
+    /// As it was loaded.
+    pub(crate) design: Design,
+    pub(crate) scope: Scope,
+    pub(crate) limits: Limits,
+    supplies: grid::Settings,
+    workload: Option<Workload>,
+    /// The mean powers of a design that cannot be timed, if the user gave them.
+    stated_watts: Option<IdVec<InstanceId, f64>>,
+    transient: Option<TransientSetup>,
+    /// What loading found. The checks that it leaves unmade are unmade for every version.
+    notes: Notes,
+}
+
+struct TransientSetup {
+    conditions: Conditions,
+    law: AlphaPower,
+}
+
+impl Request {
+    /// With no transient, and no limit of the user's.
+    pub(crate) fn new(inputs: Inputs, scope: Scope) -> Self {
+        Self { inputs, scope, limits: Limits::default(), transient: None }
+    }
+}
+
+impl Engine {
+    /// Reads and links what the scope needs. What it can do without is left out, and so unchecked.
+    pub(crate) fn load(request: &Request, notes: &mut Notes) -> Result<Self> {
+        let Request { inputs, scope, limits, .. } = request;
+        progress::stage("reading and timing the design");
+        let chip = inputs.chip(notes)?;
+        if scope.grid == Need::Required {
+            chip.layout()?;
+        }
+        let mut stated_watts = None;
+        let timing = match inputs.check_timeable(&chip) {
+            Ok(()) => Some(Timing::run(chip.scene())),
+            Err(missing) => {
+                if scope.static_drop != Need::Unwanted {
+                    stated_watts = inputs.activity.watts_from_table(&chip, notes)?;
+                }
+                do_without_timing(missing, scope, stated_watts.is_some(), notes)?;
+                None
+            }
+        };
+        let workload = timing.as_ref().filter(|_| scope.activity);
+        let workload = workload.map(|timing| inputs.activity.workload(&chip, timing, notes));
+        let (workload, supplies) = (workload.transpose()?, inputs.supplies.read()?);
+        let transient = request.transient.as_ref().filter(|_| scope.transient);
+        let transient = transient.zip(workload.clone()).map(|(settings, workload)| {
+            TransientSetup::new(settings, &chip, supplies.clone(), workload)
+        });
+        Ok(Self {
+            transient: transient.transpose()?,
+            design: Design { chip: Arc::new(chip), timing: timing.map(Arc::new) },
+            scope: *scope,
+            limits: *limits,
+            supplies,
+            workload,
+            stated_watts,
+            notes: notes.clone(),
+        })
+    }
+
+    pub(crate) fn workload(&self) -> Option<&Workload> {
+        self.workload.as_ref()
+    }
+
+    /// The activity and the circuit that the reported transient is of.
+    pub(crate) fn conditions(&self) -> Result<&Conditions> {
+        Ok(&part(self.transient.as_ref(), "transient")?.conditions)
+    }
+
+    /// What a lower supply costs the cells of a version in delay.
+    pub(crate) fn delay_model(&self, chip: &Chip, notes: &mut Notes) -> Result<DelayModel> {
+        Ok(DelayModel::new(chip, self.delay_law()?, notes))
+    }
+
+    pub(crate) fn delay_law(&self) -> Result<AlphaPower> {
+        Ok(part(self.transient.as_ref(), "transient")?.law)
+    }
+}
+
+impl Design {
+    pub(crate) fn timed(&self) -> Option<(&Chip, &Timing)> {
+        Some((&self.chip, self.timing.as_ref()?))
+    }
+
+    pub(crate) fn timing(&self) -> Result<&Timing> {
+        part(self.timing.as_deref(), "timing")
+    }
+}
+
+impl TransientSetup {
+    fn new(
+        settings: &TransientSettings,
+        chip: &Chip,
+        grid: grid::Settings,
+        workload: Workload,
+    ) -> Result<Self> {
+        let read = |path| CellCapacitance::read(&Source::read(path)?, &chip.netlist);
+        let conditions = Conditions {
+            grid,
+            workload,
+            capacitance: settings
+                .cell_capacitance
+                .as_ref()
+                .map(read)
+                .transpose()?
+                .unwrap_or_default(),
+            step: settings.step,
+            random_cycles: settings.random_cycles,
+            seed: settings.seed,
+            hot_spots: settings.hot_spots,
+        };
+        let supply = chip.voltage()?;
+        let threshold = settings.threshold_voltage.volts(supply) / supply;
+        if threshold >= HIGHEST_THRESHOLD {
+            return Err(Error::input(
+                "the threshold voltage is too close to the supply",
+                "give a lower --threshold-voltage",
+            ));
+        }
+        Ok(Self { conditions, law: AlphaPower { threshold, alpha: settings.alpha } })
+    }
+}
+
+/// Gives `missing` back if the scope cannot do without timing; else notes what goes unchecked.
+fn do_without_timing(
+    missing: Error,
+    scope: &Scope,
+    has_power: bool,
+    notes: &mut Notes,
+) -> Result<()> {
+    let is_needed =
+        scope.timing == Need::Required || scope.static_drop == Need::Required && !has_power;
+    match missing {
+        Error::Input { problem, remedy } if !is_needed => {
+            notes.leave_design_unchecked(
+                &[Check::DynamicDrop, Check::Timing],
+                &format!("{problem}; {remedy}"),
+            );
+            Ok(())
+        }
+        missing => Err(missing),
+    }
+}
+
+/// A part that the scope should have brought.
+fn part<T>(part: Option<T>, name: &str) -> Result<T> {
+    part.ok_or_else(|| Error::internal(format!("the evaluation has no {name}")))
+}

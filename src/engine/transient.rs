@@ -1,0 +1,90 @@
+//! One transient analysis, and what follows from it for wires and for timing.
+
+use std::sync::Arc;
+
+use crate::analysis::delay_under_drop::DelayModel;
+use crate::analysis::dynamic::{Analysed, Model};
+use crate::analysis::electromigration::{CurrentLimits, Measure, Stresses};
+use crate::chip::Chip;
+use crate::design::InstanceId;
+use crate::grid::GridId;
+use crate::id::IdVec;
+use crate::layout::Polarity;
+use crate::notes::Notes;
+use crate::units::show;
+
+/// The share of the worst drop by which doubling the step may move it without a warning. The step's
+/// own error is then a third of that for smooth currents, so 1 %.
+const STEP_TOLERANCE: f64 = 0.03;
+
+pub(crate) struct Transient {
+    /// Of an instance that is on no power net that was extracted.
+    pub(crate) supply: f64,
+    pub(crate) model: Arc<Model>,
+    pub(crate) analysed: Analysed,
+    pub(crate) delays: DelayModel,
+}
+
+impl Transient {
+    pub(super) fn warn_of_coarse_step(&self, notes: &mut Notes) {
+        if let Some(error) =
+            self.analysed.step_error.filter(|&error| error > STEP_TOLERANCE * self.worst_drop())
+        {
+            let moved = show(error, "V");
+            notes.warn(
+                "step-coarse",
+                format!("doubling the step moves the worst drop by {moved}; try a smaller --step"),
+            );
+        }
+    }
+
+    pub(crate) fn worst_drop(&self) -> f64 {
+        self.analysed.figures.peaks.worst_drop_v
+    }
+
+    /// The worst drop of each instance that has signals.
+    pub(crate) fn drops(&self) -> impl Iterator<Item = (InstanceId, f64)> {
+        self.model
+            .network
+            .probes
+            .iter()
+            .copied()
+            .zip(self.analysed.response.extremes.drops.iter().copied())
+    }
+
+    pub(crate) fn hertz(&self) -> f64 {
+        self.model.currents.cycle.period.recip()
+    }
+
+    /// The nominal voltage across an instance.
+    pub(crate) fn supply_of(&self, instance: InstanceId) -> f64 {
+        let grid = &self.model.grid;
+        grid.net_of(instance, Polarity::Power).map_or(self.supply, |net| grid.nets[net].volts)
+    }
+
+    /// The factor on each instance's delay, from the worst drop while it switches.
+    pub(crate) fn slowdowns(&self, chip: &Chip) -> IdVec<InstanceId, f64> {
+        let mut slowdowns = IdVec::filled(chip.netlist.instances.len(), 1.0);
+        for (&id, drop) in
+            self.model.network.probes.iter().zip(&self.analysed.detail.while_switching)
+        {
+            let lost = drop.map_or(0.0, |drop| drop.worst) / self.supply_of(id);
+            slowdowns[id] = self.delays.slowdown(chip, id, lost);
+        }
+        slowdowns
+    }
+
+    pub(super) fn stresses(
+        &self,
+        net: GridId,
+        limits: &CurrentLimits,
+        notes: &mut Notes,
+    ) -> Stresses {
+        let currents = &self.analysed.detail.wire_currents[net];
+        let mean = currents.iter().map(|current| current.mean).collect();
+        let rms = currents.iter().map(|current| current.rms).collect();
+        let peak = currents.iter().map(|current| current.peak).collect();
+        let measures = [(Measure::Average, &mean), (Measure::Rms, &rms), (Measure::Peak, &peak)];
+        limits.check(&self.model.grid.nets[net], &measures, notes)
+    }
+}

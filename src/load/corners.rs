@@ -1,0 +1,104 @@
+//! The files and the voltage of each corner, from settings such as `slow.lib=ss.lib`.
+
+use std::path::PathBuf;
+
+use super::DesignInputs;
+use crate::error::{Error, Result};
+use crate::units;
+
+/// The name of the corner that `--lib`, `--spef` and `--voltage` describe.
+const DEFAULT: &str = "default";
+
+#[derive(Clone, Debug)]
+pub(crate) struct CornerSetting {
+    corner: String,
+    value: Value,
+}
+
+#[derive(Clone, Debug)]
+enum Value {
+    Library(PathBuf),
+    Spef(PathBuf),
+    Voltage(f64),
+}
+
+impl CornerSetting {
+    pub(crate) const FORM: &str = "NAME.KEY=VALUE";
+
+    pub(crate) fn parse(text: &str) -> std::result::Result<Self, String> {
+        let parts =
+            text.split_once('=').and_then(|(key, value)| Some((key.rsplit_once('.')?, value)));
+        let (corner, value) = match parts {
+            Some(((corner, "lib"), path)) => (corner, Value::Library(path.into())),
+            Some(((corner, "spef"), path)) => (corner, Value::Spef(path.into())),
+            Some(((corner, "voltage"), volts)) => {
+                (corner, Value::Voltage(units::positive(volts, "V")?))
+            }
+            _ => return Err("a corner has a name and takes lib, spef and voltage".to_owned()),
+        };
+        Ok(Self { corner: corner.to_owned(), value })
+    }
+
+    /// The path at the end of a setting, if it names a file.
+    pub(crate) fn path_in(text: &str) -> Option<&str> {
+        let names_file = !matches!(Self::parse(text).ok()?.value, Value::Voltage(_));
+        text.split_once('=').map(|(_, path)| path).filter(|_| names_file)
+    }
+
+    pub(super) fn is_library(&self) -> bool {
+        matches!(self.value, Value::Library(_))
+    }
+}
+
+#[derive(Clone, Default)]
+pub(super) struct CornerFiles {
+    pub(super) name: String,
+    pub(super) lib: Vec<PathBuf>,
+    pub(super) spef: Option<PathBuf>,
+    pub(super) voltage: Option<f64>,
+}
+
+impl CornerFiles {
+    /// The default corner comes first, unless only named ones have libraries. A named corner takes
+    /// from it whatever it does not set.
+    pub(super) fn all(inputs: &DesignInputs) -> Result<Vec<Self>> {
+        let mut corners: Vec<Self> = Vec::new();
+        for CornerSetting { corner, value } in &inputs.corner {
+            let at = corners.iter().position(|known| known.name == *corner).unwrap_or_else(|| {
+                corners.push(Self { name: corner.clone(), ..Self::default() });
+                corners.len() - 1
+            });
+            match value {
+                Value::Library(path) => corners[at].lib.push(path.clone()),
+                Value::Spef(path) => corners[at].spef = Some(path.clone()),
+                Value::Voltage(volts) => corners[at].voltage = Some(*volts),
+            }
+        }
+        for corner in &mut corners {
+            corner.spef = corner.spef.take().or_else(|| inputs.spef.clone());
+            // Other libraries bring their own voltage.
+            if corner.lib.is_empty() {
+                (corner.lib, corner.voltage) =
+                    (inputs.lib.clone(), corner.voltage.or(inputs.voltage));
+            }
+            if corner.lib.is_empty() {
+                return Err(Error::input(
+                    format!("corner {} has no library", corner.name),
+                    "give it a lib, or give --lib",
+                ));
+            }
+        }
+        if corners.is_empty() || !inputs.lib.is_empty() {
+            let (lib, spef) = (inputs.lib.clone(), inputs.spef.clone());
+            corners.insert(0, Self { name: DEFAULT.to_owned(), lib, spef, voltage: None });
+        }
+        if corners.iter().skip(1).any(|corner| corner.name == corners[0].name) {
+            return Err(Error::input(
+                format!("`{DEFAULT}` is the corner of --lib"),
+                "give the other corner another name",
+            ));
+        }
+        corners[0].voltage = inputs.voltage.or(corners[0].voltage);
+        Ok(corners)
+    }
+}

@@ -1,0 +1,253 @@
+//! The slack that a remedy may spend, and the proof that it has spent no more.
+//!
+//! Every endpoint has a floor: the margin, or its present slack if that is less. It must hold in
+//! each corner, with its wires and also without, since an ECO's nets are yet to be routed.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::black_boxes::held_clocks;
+use crate::chip::Chip;
+use crate::design::{NetId, PinId, Port};
+use crate::edge::Bound;
+use crate::engine::Design;
+use crate::error::Result;
+use crate::notes::{Notes, some_of};
+use crate::timing::{Pair, Scene, Shifts, Timing};
+use crate::wires::Wires;
+
+/// Delays are kept in single precision, so an untouched slack may differ by this much.
+pub(super) const ROUNDING: f64 = 1e-14;
+/// The usual margin. It is never under the 10 ps by which this timer differs from OpenSTA with
+/// parasitics, and grows with the period up to the hold margin that open flows repair to.
+const MARGIN_OF_PERIOD: f64 = 0.005;
+const LEAST_MARGIN: f64 = 10e-12;
+const MOST_MARGIN: f64 = 50e-12;
+/// How far a held clock may drift, as changes to other branches load the buffers above it. Half the
+/// least margin, so that two held clocks differ by no more than it.
+const DRIFT: f64 = 5e-12;
+
+/// The clock at `later` may gain at most `spare` on that at `earlier`. `None` is a port, which
+/// stays where it is.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Limit {
+    pub(super) later: Option<PinId>,
+    pub(super) earlier: Option<PinId>,
+    pub(super) spare: f64,
+}
+
+/// One for each view. The first is the analysed one.
+pub(super) type Timings = Vec<Arc<Timing>>;
+
+#[derive(Default)]
+pub(crate) struct GuardSettings {
+    /// Slack that is never spent; by default it follows the fastest clock.
+    pub(crate) margin: Option<f64>,
+    /// The sign-off timer's slacks.
+    pub(crate) reported: Vec<Pair>,
+}
+
+#[derive(Clone, Copy)]
+struct View {
+    corner: usize,
+    has_wires: bool,
+}
+
+pub(crate) struct Guard {
+    views: Vec<View>,
+    no_wires: Wires,
+    pub(super) original: Timings,
+    pub(super) margin: f64,
+    /// The sign-off timer's pairs, with this timer's slack for them before any edit.
+    reported: Vec<(Pair, Option<f64>)>,
+    pub(super) held: BTreeSet<PinId>,
+}
+
+impl Limit {
+    fn of(pair: &Pair, spare: f64) -> Self {
+        let (start, capture) = (Some(pair.start), pair.capture);
+        let (later, earlier) =
+            if pair.bound == Bound::Late { (start, capture) } else { (capture, start) };
+        Self { later, earlier, spare }
+    }
+}
+
+impl Guard {
+    pub(super) fn new(design: &Design, settings: &GuardSettings) -> Result<Self> {
+        let (chip, timing, reported) = (&*design.chip, design.timing()?, &settings.reported);
+        let views = chip.corners.iter().enumerate().flat_map(|(at, corner)| {
+            let bare = corner.wires.exist().then_some(View { corner: at, has_wires: false });
+            [View { corner: at, has_wires: true }].into_iter().chain(bare)
+        });
+        let periods = timing.waveforms().iter().map(|waveform| waveform.period);
+        let fastest = periods.filter(|&period| period > 0.0).fold(f64::INFINITY, f64::min);
+        let margin = settings
+            .margin
+            .unwrap_or((MARGIN_OF_PERIOD * fastest).clamp(LEAST_MARGIN, MOST_MARGIN));
+        let ours = timing.slacks_of(chip.scene(), reported.iter());
+        let reported =
+            reported.iter().map(|pair| (*pair, ours.get(&pair.key()).copied())).collect();
+        let mut guard = Self {
+            views: views.collect(),
+            no_wires: Wires::default(),
+            original: Vec::new(),
+            margin,
+            reported,
+            held: held_clocks(chip.scene(), timing),
+        };
+        let time = |view| {
+            let known = design.timing.clone().filter(|_| view == 0);
+            known.unwrap_or_else(|| Arc::new(Timing::run(guard.scene(chip, view))))
+        };
+        guard.original = (0..guard.views.len()).into_par_iter().map(time).collect();
+        Ok(guard)
+    }
+
+    /// Says what is done about the paths that have no slack to go by.
+    pub(super) fn note_unknown_slack(&self, scene: Scene, notes: &mut Notes) {
+        let Scene { netlist, constraints, .. } = scene;
+        if !self.held.is_empty() {
+            let pins = some_of(self.held.iter().map(|&pin| netlist.pin_name(pin)));
+            notes.warn("skew-held", format!("these clocks are not moved, since their paths meet cells with no Liberty: {pins}"));
+        }
+        let delays = constraints.input_delays.iter().chain(&constraints.output_delays);
+        let timed: BTreeSet<PinId> = delays.map(|delay| delay.pin).collect();
+        let carries_data = |port: PinId| {
+            let net = netlist.pins[port].net.map(|net| &netlist.nets[net]);
+            net.is_some_and(|net| {
+                net.tied.is_none()
+                    && net.pins.len() > 1
+                    && !net.pins.iter().any(|&pin| self.original[0].is_clock(pin))
+            })
+        };
+        let is_free = |port: &&Port| !timed.contains(&port.pin) && carries_data(port.pin);
+        let free: Vec<&str> = netlist.ports.iter().filter(is_free).map(|it| &*it.name).collect();
+        if !free.is_empty() {
+            notes.assume("skew-free-ports", format!("these ports have no input or output delay, so only a path delay keeps the clocks of their registers from moving: {}", some_of(free)));
+        }
+    }
+
+    pub(super) fn scene<'a>(&'a self, chip: &'a Chip, view: usize) -> Scene<'a> {
+        let View { corner, has_wires } = self.views[view];
+        let scene = chip.scene_in(&chip.corners[corner]);
+        if has_wires { scene } else { Scene { wires: &self.no_wires, ..scene } }
+    }
+
+    /// The timings of an edited chip, from those before the edit.
+    pub(super) fn retime(&self, chip: &Chip, before: &[Arc<Timing>], changed: &[NetId]) -> Timings {
+        self.redo(before, |view, timing| timing.update(self.scene(chip, view), changed))
+    }
+
+    /// The timings under an ideal schedule.
+    pub(super) fn shifted(&self, chip: &Chip, before: &[Arc<Timing>], shifts: &Shifts) -> Timings {
+        self.redo(before, |view, timing| {
+            timing.shift_clocks(self.scene(chip, view), shifts.clone())
+        })
+    }
+
+    fn redo(&self, before: &[Arc<Timing>], change: impl Fn(usize, &mut Timing) + Sync) -> Timings {
+        let mut timings = before.to_vec();
+        timings
+            .par_iter_mut()
+            .enumerate()
+            .for_each(|(view, timing)| change(view, Arc::make_mut(timing)));
+        timings
+    }
+
+    fn floor(&self, view: usize, end: PinId, bound: Bound) -> f64 {
+        self.original[view]
+            .endpoint(end)
+            .and_then(|endpoint| endpoint.slack[bound])
+            .map_or(self.margin, |slack| slack.min(self.margin))
+    }
+
+    pub(super) fn is_safe(&self, chip: &Chip, timings: &[Arc<Timing>]) -> bool {
+        let holds = |(view, timing): (usize, &Arc<Timing>)| {
+            timing.endpoints().iter().all(|endpoint| {
+                let holds = |bound| {
+                    endpoint.slack[bound].is_none_or(|slack| {
+                        slack + ROUNDING >= self.floor(view, endpoint.pin, bound)
+                    })
+                };
+                Bound::BOTH.into_iter().all(holds)
+            })
+        };
+        timings.iter().enumerate().all(holds)
+            && self.outside_limits(chip, &timings[0]).iter().all(|limit| limit.spare >= -ROUNDING)
+    }
+
+    /// For each view, the limits that a relative move of `reach` could meet. One that is broken
+    /// already has a negative spare.
+    pub(super) fn limits(
+        &self,
+        chip: &Chip,
+        timings: &[Arc<Timing>],
+        reach: f64,
+    ) -> Vec<Vec<Limit>> {
+        let of_view = |(view, timing): (usize, &Arc<Timing>)| {
+            let pairs = timing.pairs(self.scene(chip, view), self.margin, reach);
+            let limits = pairs
+                .iter()
+                .map(|pair| Limit::of(pair, pair.slack - self.floor(view, pair.end, pair.bound)));
+            let outside = if view == 0 { self.outside_limits(chip, timing) } else { Vec::new() };
+            let mut least = FxHashMap::default();
+            for limit in limits.chain(outside) {
+                least
+                    .entry((limit.later, limit.earlier))
+                    .and_modify(|spare| *spare = limit.spare.min(*spare))
+                    .or_insert(limit.spare);
+            }
+            least
+                .into_iter()
+                .map(|((later, earlier), spare)| Limit { later, earlier, spare })
+                .collect()
+        };
+        timings.iter().enumerate().map(of_view).collect()
+    }
+
+    /// The limits that do not come from this timer's own checks.
+    fn outside_limits(&self, chip: &Chip, timing: &Timing) -> Vec<Limit> {
+        let mut limits = self.reported_limits(chip, timing);
+        limits.extend(self.held.iter().flat_map(|&pin| self.within(timing, pin, DRIFT)));
+        limits
+    }
+
+    /// Keeps the clock at a pin within `most` of where it was at first.
+    pub(super) fn within(&self, timing: &Timing, pin: PinId, most: f64) -> [Limit; 2] {
+        let moved = self.clock_shift(timing, pin);
+        [
+            Limit { later: Some(pin), earlier: None, spare: most - moved },
+            Limit { later: None, earlier: Some(pin), spare: most + moved },
+        ]
+    }
+
+    /// A reported slack changes as this timer's does, or, for a path that it does not time, as the
+    /// two clocks do.
+    fn reported_limits(&self, chip: &Chip, timing: &Timing) -> Vec<Limit> {
+        let now = timing.slacks_of(chip.scene(), self.reported.iter().map(|(pair, _)| pair));
+        let limits = self.reported.iter().map(|(pair, before)| {
+            let Limit { later, earlier, .. } = Limit::of(pair, 0.0);
+            let moved = |pin: Option<PinId>| pin.map_or(0.0, |pin| self.clock_shift(timing, pin));
+            let change = now
+                .get(&pair.key())
+                .zip(*before)
+                .map_or_else(|| moved(earlier) - moved(later), |(now, before)| now - before);
+            Limit::of(pair, (pair.slack - self.margin).max(0.0) + change)
+        });
+        limits.collect()
+    }
+
+    /// How much later the clock reaches a pin of the original design, in the first view.
+    pub(super) fn clock_shift(&self, timing: &Timing, pin: PinId) -> f64 {
+        let latency = |timing: &Timing| {
+            timing
+                .clock_arrivals(pin)
+                .min_by_key(|arrival| (arrival.source, arrival.edge))
+                .map(|arrival| arrival.latency[Bound::Late])
+        };
+        latency(timing).zip(latency(&self.original[0])).map_or(0.0, |(now, before)| now - before)
+    }
+}

@@ -1,0 +1,132 @@
+//! The one rule by which an edit is kept: it breaks no check, it does not raise the worst drop, it
+//! stays within its remedy's budget, and it gains.
+
+use std::fmt;
+
+use super::guard::Guard;
+use super::{Remedy, Version};
+use crate::check::Check;
+use crate::engine::{Evaluation, Violation};
+use crate::error::Result;
+
+/// The transient is stepped in single precision, so a drop that an edit does not touch may still
+/// move by this share.
+pub(super) const ROUNDING: f64 = 1e-5;
+/// A check that fails already may get this much worse, as a share of its worst value: the error of
+/// the default step, below which two versions cannot be told apart.
+const NO_WORSE: f64 = 0.01;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Rejection {
+    /// Slack that the timing guard protects.
+    SpendsSlack,
+    Breaks(Check),
+    RaisesDrop,
+    OverBudget,
+    NoGain,
+}
+
+/// Three versions under the same activity. Harm counts from the `start` of a remedy's turn, and
+/// gain from the `current` version, which is the last that was accepted.
+pub(super) struct Comparison<'a> {
+    pub(super) start: &'a Version,
+    pub(super) current: &'a Version,
+    pub(super) candidate: &'a Version,
+}
+
+impl Comparison<'_> {
+    /// The gain, if the candidate is to be kept.
+    pub(super) fn judge(
+        &self,
+        remedy: &dyn Remedy,
+        least_gain: f64,
+        guard: &Guard,
+    ) -> Result<std::result::Result<f64, Rejection>> {
+        let (start, candidate) = (&self.start.evaluation, &self.candidate.evaluation);
+        if !guard.is_safe(candidate.chip(), &self.candidate.timings) {
+            return Ok(Err(Rejection::SpendsSlack));
+        }
+        if islands(candidate)? > islands(start)? {
+            return Ok(Err(Rejection::Breaks(Check::Connectivity)));
+        }
+        if candidate.transient()?.worst_drop() > (1.0 + ROUNDING) * start.transient()?.worst_drop()
+        {
+            return Ok(Err(Rejection::RaisesDrop));
+        }
+        let is_broken = |&check: &Check| {
+            CheckState::of(check, candidate).is_worse_than(CheckState::of(check, start))
+        };
+        if let Some(check) = Check::ALL.into_iter().find(is_broken) {
+            return Ok(Err(Rejection::Breaks(check)));
+        }
+        if remedy.is_over_budget(start, candidate)? {
+            return Ok(Err(Rejection::OverBudget));
+        }
+        let gain = remedy.cost(start, &self.current.evaluation)? - remedy.cost(start, candidate)?;
+        Ok(if gain > least_gain { Ok(gain) } else { Err(Rejection::NoGain) })
+    }
+}
+
+fn islands(evaluation: &Evaluation) -> Result<usize> {
+    Ok(evaluation.grid()?.nets.iter().map(|net| net.islands.len()).sum())
+}
+
+/// How badly one check fails, as sign-off would find it before any waiver.
+#[derive(Clone, Copy, Debug)]
+struct CheckState {
+    violations: usize,
+    /// Of the worst violation: its value over its limit, or the slack that is missing. Zero for none.
+    excess: f64,
+}
+
+impl CheckState {
+    fn of(check: Check, evaluation: &Evaluation) -> Self {
+        let violations = || evaluation.findings.violations(check);
+        Self {
+            violations: violations().count(),
+            excess: violations().map(Violation::excess).fold(0.0, f64::max),
+        }
+    }
+
+    /// A check that passed must pass. One that failed may not fail by more, nor in more places
+    /// unless its worst has come down.
+    fn is_worse_than(self, before: Self) -> bool {
+        let has_spread = self.violations > before.violations && self.excess >= before.excess;
+        has_spread || self.excess > (1.0 + NO_WORSE) * before.excess
+    }
+}
+
+impl fmt::Display for Rejection {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::SpendsSlack => write!(out, "would spend slack that is not there"),
+            Self::Breaks(check) => write!(out, "would break the {} check", check.name()),
+            Self::RaisesDrop => write!(out, "would raise the worst drop"),
+            Self::OverBudget => write!(out, "would cost more than is allowed"),
+            Self::NoGain => write!(out, "would gain too little"),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_check_may_stay_as_bad_as_it_was_but_not_get_worse() {
+        let state = |violations, excess| CheckState { violations, excess };
+        let (passed, failed) = (state(0, 0.0), state(3, 1.5));
+        assert!(
+            !passed.is_worse_than(passed)
+                && !failed.is_worse_than(failed)
+                && !passed.is_worse_than(failed)
+        );
+        assert!(state(1, 1.001).is_worse_than(passed), "a first violation");
+        assert!(state(1, 0.0).is_worse_than(passed), "an unpowered instance has no value");
+        assert!(state(3, 1.6).is_worse_than(failed) && state(4, 1.5).is_worse_than(failed));
+        assert!(
+            !state(4, 1.1).is_worse_than(failed),
+            "one bad wire is now two that are nearly good"
+        );
+    }
+}

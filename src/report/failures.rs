@@ -1,0 +1,113 @@
+//! Why a gate stops, in words, for the commands that show only a part of sign-off.
+
+use super::Outcome;
+use super::grid::stress_in_words;
+use crate::check::Check;
+use crate::design::{InstanceId, Netlist};
+use crate::engine::{Evaluation, Gate, Status, Verdict, Violation};
+use crate::error::Result;
+use crate::grid::{GridId, SupplyGrid};
+use crate::layout::Layout;
+use crate::notes::{Notes, some_of};
+use crate::units::show;
+
+/// The islands that a failure spells out; the result file has all.
+const ISLANDS_SHOWN: usize = 10;
+
+/// Fails the outcome for each check that stops the gate. `shortfall` says why a remedy did no better.
+pub(crate) fn record(
+    gate: Gate,
+    evaluation: &Evaluation,
+    shortfall: Option<&str>,
+    outcome: &mut Outcome,
+    notes: &mut Notes,
+) -> Result<()> {
+    for verdict in gate.verdicts(evaluation, notes) {
+        match (verdict.status, verdict.check) {
+            (Status::Failed, check) => {
+                let shortfall = shortfall.filter(|_| check != Check::Connectivity);
+                for failure in in_words(&verdict, evaluation)? {
+                    outcome
+                        .fail(shortfall.map_or(failure.clone(), |why| format!("{failure}: {why}")));
+                }
+            }
+            (Status::NotChecked, check) => {
+                let reasons = some_of(verdict.open().map(|gap| &gap.message));
+                outcome.fail(format!("{}: {reasons}", check.name()));
+            }
+            (Status::Skipped, Check::Electromigration) if !evaluation.stresses.is_empty() => {
+                for id in evaluation.stresses.ids() {
+                    overload(evaluation, id)?
+                        .inspect(|words| notes.warn("electromigration", words));
+                }
+            }
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+fn in_words(verdict: &Verdict, evaluation: &Evaluation) -> Result<Vec<String>> {
+    let (chip, mut failures) = (evaluation.chip(), Vec::new());
+    let measured = || verdict.open().filter(|violation| !violation.unchecked);
+    for (id, net) in evaluation.grid()?.nets.entries() {
+        let on_net = || measured().filter(|violation| violation.net.as_ref() == Some(&net.name));
+        let Some(first) = on_net().next() else { continue };
+        match verdict.check {
+            Check::Connectivity => failures.extend(unpowered(net, &chip.netlist, chip.layout()?)),
+            Check::Electromigration => failures.extend(overload(evaluation, id)?),
+            _ => {
+                // A filler beside the cell that causes a drop sees the same, but is no use to name.
+                let drops = evaluation.static_drop()?;
+                let cause = drops.nets[id]
+                    .worst(&drops.watts)
+                    .map(|(id, _)| &chip.netlist.instances[id].name);
+                let named =
+                    on_net().find(|violation| Some(&violation.object) == cause).unwrap_or(first);
+                failures.push(format!("{} drops {}", net.name, over_limit(named)));
+            }
+        }
+    }
+    failures.extend(measured().find(|violation| violation.net.is_none()).map(|first| {
+        match verdict.check {
+            Check::DynamicDrop => format!("the dynamic drop is {}", over_limit(first)),
+            _ => first.message.clone(),
+        }
+    }));
+    Ok(failures)
+}
+
+fn over_limit(violation: &Violation) -> String {
+    let volts = |value: Option<f64>| show(value.unwrap_or(f64::NAN), "V");
+    format!(
+        "{} at {}, over the limit of {}",
+        volts(violation.value),
+        violation.object,
+        volts(violation.limit)
+    )
+}
+
+fn overload(evaluation: &Evaluation, id: GridId) -> Result<Option<String>> {
+    let (net, layout) = (&evaluation.grid()?.nets[id], evaluation.chip().layout()?);
+    let violations = &evaluation.stresses[id].violations;
+    Ok(violations.first().map(|worst| {
+        let (count, worst) = (violations.len(), stress_in_words(worst, net, layout));
+        format!("{count} wires or vias of {} carry too much current; the worst {worst}", net.name)
+    }))
+}
+
+fn unpowered(net: &SupplyGrid, netlist: &Netlist, layout: &Layout) -> Vec<String> {
+    let names = |ids: &[InstanceId]| some_of(ids.iter().map(|&id| &netlist.instances[id].name));
+    let stranded = net.islands.iter().filter(|island| !island.instances.is_empty());
+    let (mut failures, mut shown) = (Vec::new(), 0);
+    for island in stranded.take(ISLANDS_SHOWN) {
+        let (names, place) = (names(&island.instances), island.place(layout));
+        failures.push(format!("no source of {} reaches {names}, on {place}", net.name));
+        shown += island.instances.len();
+    }
+    if shown < net.unpowered.len() {
+        let (count, names) = (net.unpowered.len(), names(&net.unpowered));
+        failures.push(format!("{count} instances in all are unpowered on {}: {names}", net.name));
+    }
+    failures
+}

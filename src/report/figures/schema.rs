@@ -1,0 +1,158 @@
+//! The keys of those figures.
+
+use serde::Serialize;
+
+use crate::analysis::dynamic::{Cause, Figures, HotSpot, Peaks, Spread};
+
+#[derive(Serialize)]
+pub(crate) struct DynamicFigures {
+    #[serde(flatten)]
+    peaks: PeakFigures,
+    cycle_to_cycle_v: f64,
+    floor_v: f64,
+    total_power_w: f64,
+    random: Option<CycleFigures>,
+    recorded: Option<CycleFigures>,
+    hot_spots: Vec<HotSpotFigures>,
+}
+
+#[derive(Serialize)]
+struct PeakFigures {
+    worst_drop_v: f64,
+    top10_drop_v: f64,
+    top100_drop_v: f64,
+    top1000_drop_v: f64,
+    peak_current_a: f64,
+}
+
+#[derive(Serialize)]
+struct CycleFigures {
+    cycles: usize,
+    #[serde(flatten)]
+    peaks: PeakFigures,
+    mean_worst_drop_v: f64,
+    worst_drop_deviation_v: f64,
+    cycle_to_cycle_v: f64,
+}
+
+#[derive(Serialize)]
+pub(crate) struct HotSpotFigures {
+    instance: String,
+    cell: String,
+    x_m: f64,
+    y_m: f64,
+    drop_v: f64,
+    time_s: f64,
+    region: RegionFigures,
+    own_v: f64,
+    overlap_v: f64,
+    logic_v: f64,
+    floor_v: f64,
+    cause: &'static str,
+    remedy: &'static str,
+    aggressors: Vec<AggressorFigures>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    path: Vec<PathFigures>,
+}
+
+#[derive(Serialize)]
+struct RegionFigures {
+    net: String,
+    layer: String,
+    x_m: f64,
+    y_m: f64,
+    instances: usize,
+}
+
+#[derive(Serialize)]
+struct AggressorFigures {
+    instance: String,
+    cell: String,
+    drop_v: f64,
+}
+
+#[derive(Serialize)]
+struct PathFigures {
+    net: String,
+    layer: String,
+    resistance_ohm: f64,
+    drop_v: f64,
+}
+
+impl From<&Figures> for DynamicFigures {
+    fn from(figures: &Figures) -> Self {
+        Self {
+            peaks: figures.peaks.into(),
+            cycle_to_cycle_v: figures.cycle_to_cycle_v,
+            floor_v: figures.floor_v,
+            total_power_w: figures.total_power_w,
+            random: figures.random.map(Into::into),
+            recorded: figures.recorded.map(Into::into),
+            hot_spots: figures.hot_spots.iter().map(Into::into).collect(),
+        }
+    }
+}
+
+impl From<Peaks> for PeakFigures {
+    fn from(peaks: Peaks) -> Self {
+        let Peaks { worst_drop_v, top10_drop_v, top100_drop_v, top1000_drop_v, peak_current_a } =
+            peaks;
+        Self { worst_drop_v, top10_drop_v, top100_drop_v, top1000_drop_v, peak_current_a }
+    }
+}
+
+impl From<Spread> for CycleFigures {
+    fn from(spread: Spread) -> Self {
+        Self {
+            cycles: spread.cycles,
+            peaks: spread.peaks.into(),
+            mean_worst_drop_v: spread.mean_worst_drop_v,
+            worst_drop_deviation_v: spread.worst_drop_deviation_v,
+            cycle_to_cycle_v: spread.cycle_to_cycle_v,
+        }
+    }
+}
+
+impl From<&HotSpot> for HotSpotFigures {
+    fn from(spot: &HotSpot) -> Self {
+        let region = &spot.region;
+        let aggressors = spot.aggressors.iter().map(|aggressor| AggressorFigures {
+            instance: aggressor.instance.clone(),
+            cell: aggressor.cell.clone(),
+            drop_v: aggressor.drop_v,
+        });
+        let path = spot.path.iter().map(|part| PathFigures {
+            net: part.net.clone(),
+            layer: part.layer.clone(),
+            resistance_ohm: part.resistance_ohm,
+            drop_v: part.drop_v,
+        });
+        Self {
+            instance: spot.instance.clone(),
+            cell: spot.cell.clone(),
+            x_m: spot.x_m,
+            y_m: spot.y_m,
+            drop_v: spot.drop_v,
+            time_s: spot.time_s,
+            region: RegionFigures {
+                net: region.net.clone(),
+                layer: region.layer.clone(),
+                x_m: region.x_m,
+                y_m: region.y_m,
+                instances: region.instances,
+            },
+            own_v: spot.own_v,
+            overlap_v: spot.overlap_v,
+            logic_v: spot.logic_v,
+            floor_v: spot.floor_v,
+            cause: match spot.cause {
+                Cause::OwnCurrent => "own_current",
+                Cause::Overlap => "overlap",
+                Cause::Logic => "logic",
+            },
+            remedy: spot.remedy,
+            aggressors: aggressors.collect(),
+            path: path.collect(),
+        }
+    }
+}
