@@ -119,7 +119,7 @@ impl Findings {
         for (id, volts) in drop.instances.entries().filter_map(|(id, volts)| Some((id, (*volts)?)))
         {
             let name = &netlist.instances[id].name;
-            self.drop(Check::StaticDrop, name, Some(net), volts, limits.static_volts(net.swing));
+            self.drop(Check::StaticDrop, name, Some(net), volts, net.swing, limits);
         }
     }
 
@@ -130,20 +130,39 @@ impl Findings {
         limits: &Limits,
     ) {
         for (id, volts) in transient.drops() {
-            let limit = limits.dynamic_volts(transient.supply_of(id));
-            self.drop(Check::DynamicDrop, &netlist.instances[id].name, None, volts, limit);
+            self.drop(
+                Check::DynamicDrop,
+                &netlist.instances[id].name,
+                None,
+                volts,
+                transient.supply_of(id),
+                limits,
+            );
         }
     }
 
-    fn drop(&mut self, check: Check, name: &str, net: Option<&SupplyGrid>, volts: f64, limit: f64) {
-        self.measure(check, volts, limit, || {
+    fn drop(
+        &mut self,
+        check: Check,
+        name: &str,
+        net: Option<&SupplyGrid>,
+        volts: f64,
+        supply: f64,
+        limits: &Limits,
+    ) {
+        let limit = if check == Check::StaticDrop {
+            limits.static_volts(supply)
+        } else {
+            limits.dynamic_volts(supply)
+        };
+        self.measure(check, volts, limit.min(supply), || {
             let on = net.map_or(String::new(), |net| format!(" on {}", net.name));
-            finding(
-                check,
-                name,
-                net,
-                format!("{}{on} at {name}, against {}", show(volts, "V"), show(limit, "V")),
-            )
+            let message = format!(
+                "{}{on} at {name}, against {}",
+                show(volts, "V"),
+                show(limit.min(supply), "V")
+            );
+            Violation { is_past_supply: volts > supply, ..finding(check, name, net, message) }
         });
     }
 
@@ -258,6 +277,7 @@ fn finding(check: Check, object: &str, net: Option<&SupplyGrid>, message: String
         value: None,
         limit: None,
         unit: None,
+        is_past_supply: false,
         message,
         waiver: None,
     }

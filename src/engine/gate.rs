@@ -12,6 +12,8 @@ pub(crate) struct Gate {
     required: Vec<Check>,
     /// These stop it only by what was measured.
     watched: Vec<Check>,
+    /// In sign-off, a check that is not asked about was skipped on purpose.
+    is_sign_off: bool,
     limits: Limits,
     waivers: Waivers,
 }
@@ -20,12 +22,18 @@ impl Gate {
     /// Every check but those that are skipped, against the usual limit where none is stated.
     pub(crate) fn sign_off(skipped: &[Check], limits: Limits, waivers: Waivers) -> Self {
         let required = Check::ALL.into_iter().filter(|check| !skipped.contains(check)).collect();
-        Self { required, watched: Vec::new(), limits, waivers }
+        Self { required, watched: Vec::new(), is_sign_off: true, limits, waivers }
     }
 
-    /// The limits that the user stated. An unpowered instance stops every gate.
+    /// The limits that the user stated. An unpowered instance, or a drop past the supply, stops it too.
     pub(crate) fn of_stated(limits: Limits, waivers: Waivers) -> Self {
-        Self { required: limits.stated(), watched: vec![Check::Connectivity], limits, waivers }
+        Self {
+            required: limits.stated(),
+            watched: vec![Check::Connectivity],
+            is_sign_off: false,
+            limits,
+            waivers,
+        }
     }
 
     pub(crate) fn with_electromigration(mut self, is_watched: bool) -> Self {
@@ -42,7 +50,10 @@ impl Gate {
             if self.watched.contains(&check) {
                 found.retain(|violation| !violation.unchecked);
             } else if !self.required.contains(&check) {
-                return Verdict::skipped(check);
+                found.retain(|violation| violation.is_past_supply && !self.is_sign_off);
+                if found.is_empty() {
+                    return Verdict::skipped(check);
+                }
             }
             found.iter_mut().for_each(|violation| self.waivers.apply(violation));
             let worst = evaluation.findings.worst(check).map(|worst| worst.message.clone());
