@@ -39,7 +39,10 @@ struct TransientOptions {
     /// How many regions to rank and explain
     #[arg(long, value_name = "N", default_value_t = 10, value_parser = clap::value_parser!(u16).range(1..=1000))]
     hot_spots: u16,
-    /// CSV of cell,capacitance_f: what decaps, macros and other cells hold between the supplies
+    /// Currents and capacitance of cells, from `droop characterise`; repeatable
+    #[arg(long, value_name = "FILE")]
+    cell_models: Vec<PathBuf>,
+    /// CSV of cell,capacitance_f[,resistance_ohm]: what decaps, macros and other cells hold between the supplies
     #[arg(long, value_name = "FILE")]
     cell_capacitance: Option<PathBuf>,
     /// The transistors' threshold, for the cost of drop in delay
@@ -70,6 +73,7 @@ impl AnalysisOptions {
                 random_cycles: options.random_cycles.into(),
                 seed: common.seed,
                 hot_spots: options.hot_spots.into(),
+                cell_models: options.cell_models.clone(),
                 cell_capacitance: options.cell_capacitance.clone(),
                 threshold_voltage: options.threshold_voltage,
                 alpha: options.alpha,

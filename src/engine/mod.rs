@@ -36,6 +36,7 @@ use crate::design::InstanceId;
 use crate::error::{Error, Result};
 use crate::grid;
 use crate::id::IdVec;
+use crate::library::Characterised;
 use crate::load::Inputs;
 use crate::notes::Notes;
 use crate::power::Workload;
@@ -53,6 +54,7 @@ pub(crate) struct TransientSettings {
     pub(crate) random_cycles: usize,
     pub(crate) seed: u64,
     pub(crate) hot_spots: usize,
+    pub(crate) cell_models: Vec<PathBuf>,
     pub(crate) cell_capacitance: Option<PathBuf>,
     pub(crate) threshold_voltage: DropLimit,
     pub(crate) alpha: f64,
@@ -176,6 +178,10 @@ impl TransientSetup {
         workload: Workload,
     ) -> Result<Self> {
         let read = |path| CellCapacitance::read(&Source::read(path)?, &chip.netlist);
+        let mut cell_models = Characterised::default();
+        for path in &settings.cell_models {
+            cell_models.add(&Source::read(path)?, &chip.netlist, chip.scene().library)?;
+        }
         let conditions = Conditions {
             grid,
             workload,
@@ -185,6 +191,7 @@ impl TransientSetup {
                 .map(read)
                 .transpose()?
                 .unwrap_or_default(),
+            cell_models: Arc::new(cell_models),
             step: settings.step,
             random_cycles: settings.random_cycles,
             seed: settings.seed,

@@ -7,6 +7,7 @@ use super::{
     Arc, ArcKind, Cell, CellPin, CellSource, CellSupply, Check, Energy, Function, Logic, Storage,
     SupplyKind,
 };
+use super::{dynamic_current, measured};
 use crate::edge::{Bound, Edge, PerBound, PerEdge};
 
 impl Cell {
@@ -55,11 +56,15 @@ impl Cell {
             leakage: Vec::new(),
             area: cell.area,
             intrinsic_capacitance: cell.intrinsic_capacitance,
+            intrinsic_resistance: cell.intrinsic_resistance,
+            currents: Vec::new(),
         };
         bound.leakage = bound.leakage_partitions(leakage, cell.leakage);
         for pin in 0..bound.pins.len() {
             bound.pins[pin].causes = bound.causes(pin);
         }
+        let events = dynamic_current::events(cell, &bound, |name| binder.pin(name));
+        bound.currents = measured::reduce(&events, bound.is_sequential(), |name| binder.pin(name));
         bound
     }
 }

@@ -2,6 +2,7 @@
 
 use droop_parsers::liberty::{Table, Thresholds};
 
+use super::MeasuredEvent;
 use super::{Cause, Function, LeakageCase, Partition};
 use crate::edge::{Bound, Edge, PerEdge, Quad};
 
@@ -24,6 +25,9 @@ pub(crate) struct Cell {
     /// In the library's own unit, which is nearly always the square micron.
     pub(crate) area: Option<f64>,
     pub(crate) intrinsic_capacitance: Option<f64>,
+    pub(crate) intrinsic_resistance: Option<f64>,
+    /// From `dynamic_current`.
+    pub(crate) currents: Vec<MeasuredEvent>,
 }
 
 #[derive(Debug, Default)]

@@ -2,8 +2,12 @@
 
 mod bind;
 mod cell;
+mod characterised;
 mod conditions;
+mod dynamic_current;
 mod function;
+mod measured;
+mod models;
 mod table;
 
 use std::sync::OnceLock;
@@ -12,8 +16,11 @@ use droop_parsers::liberty;
 use rustc_hash::FxHashMap;
 
 pub(crate) use self::cell::*;
+pub(crate) use self::characterised::{Characterised, ModelCoverage};
 pub(crate) use self::conditions::{Capture, Cause, Condition, LeakageCase, Partition};
 pub(crate) use self::function::Function;
+pub(crate) use self::measured::{MeasuredEvent, PARTS, Profile};
+pub(crate) use self::models::Branch;
 pub(crate) use self::table::lookup;
 use crate::design::{Direction, Master, MasterId, MasterPin, Netlist};
 use crate::edge::PerEdge;

@@ -14,7 +14,7 @@ pub(crate) fn lookup(table: &Table, first: f64, second: f64) -> f64 {
 }
 
 /// The two points around `at`, and how far it is from the first to the second.
-fn bracket(axis: &[f64], at: f64) -> ([usize; 2], f64) {
+pub(super) fn bracket(axis: &[f64], at: f64) -> ([usize; 2], f64) {
     if axis.len() < 2 {
         return ([0, 0], 0.0);
     }

@@ -3,6 +3,7 @@
 //! Every cell is taken at the voltage for which it was characterised.
 
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 use super::activity::Signal;
 use super::{Activity, real_slew};
@@ -38,6 +39,7 @@ pub(crate) struct Power {
     pub(crate) activity: Activity,
     pub(crate) instances: IdVec<InstanceId, InstancePower>,
     pub(super) energies: IdVec<PinId, PinEnergy>,
+    imposed: FxHashSet<InstanceId>,
 }
 
 impl Power {
@@ -70,12 +72,18 @@ impl Power {
                 }
                 power
             });
-        Self { instances: instances.collect::<Vec<_>>().into(), energies, activity }
+        Self {
+            instances: instances.collect::<Vec<_>>().into(),
+            energies,
+            activity,
+            imposed: FxHashSet::default(),
+        }
     }
 
     /// Scales an instance to a power that was found elsewhere. One that does not switch draws it
     /// all the time.
     pub(crate) fn impose(&mut self, scene: Scene, instance: InstanceId, watts: f64) {
+        self.imposed.insert(instance);
         let own = self.instances[instance];
         let leakage =
             if own.internal + own.switching > 0.0 { own.leakage.min(watts) } else { watts };
@@ -93,6 +101,10 @@ impl Power {
                 load: scale * load,
             };
         }
+    }
+
+    pub(super) fn is_imposed(&self, instance: InstanceId) -> bool {
+        self.imposed.contains(&instance)
     }
 
     pub(crate) fn watts(&self) -> IdVec<InstanceId, f64> {

@@ -16,7 +16,7 @@ pub(crate) use self::activity::{Activity, Basis, INPUT_ACTIVITY};
 pub(crate) use self::cycle::Cycle;
 pub(crate) use self::energy::{InstancePower, Power};
 pub(crate) use self::measured::{Coverage, Measured};
-pub(crate) use self::pulse::{Pulse, Shape, ramps};
+pub(crate) use self::pulse::{OutputState, Pulse, Shape, intrinsic_delay, ramps};
 pub(crate) use self::slew::real_slew;
 pub(crate) use self::switching::{CellCurrents, Role, Switching};
 pub(crate) use self::workload::{Workload, read_instance_power};

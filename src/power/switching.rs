@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::pulse::{Pulse, Shape, ramps};
+use super::pulse::{Pulse, Shape, Shapes};
 use super::{Cycle, Power};
 use crate::constraints::{ClockEdge, ClockId};
 use crate::design::{InstanceId, PinId};
-use crate::edge::{Bound, Edge, PerEdge};
+use crate::edge::{Bound, Edge};
 use crate::id::{Id, IdVec};
+use crate::library::Characterised;
 use crate::timing::{Scene, Timing};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,13 +63,13 @@ impl CellCurrents {
         scene: Scene,
         timing: &Timing,
         power: &Power,
+        models: &Characterised,
         cycle: Cycle,
         supply: impl Fn(InstanceId) -> f64 + Sync,
     ) -> Self {
         let pins = (0..scene.netlist.pins.len()).into_par_iter().map(PinId::new);
-        let switchings = pins
-            .flat_map_iter(|pin| switchings(scene, timing, power, &cycle, pin, &supply))
-            .collect();
+        let shapes = Shapes::new(scene, timing, power, models, &supply);
+        let switchings = pins.flat_map_iter(|pin| switchings(&shapes, &cycle, pin)).collect();
         let steady =
             power.instances.entries().map(|(id, power)| power.leakage / supply(id)).collect();
         let mut currents = Self { cycle, switchings, steady };
@@ -179,32 +180,11 @@ pub(super) fn uniform(seed: u64, key: [usize; 4]) -> f64 {
     (mixed >> 11) as f64 / (1u64 << 53) as f64
 }
 
-fn switchings(
-    scene: Scene,
-    timing: &Timing,
-    power: &Power,
-    cycle: &Cycle,
-    pin: PinId,
-    supply: impl Fn(InstanceId) -> f64,
-) -> Vec<Switching> {
-    let (energy, rate) = (power.energies[pin], power.activity.of(pin).rate);
-    let draws = rate > 0.0 && (energy.load != 0.0 || energy.internal.0 != [0.0; 2]);
-    let Some((instance, cell, _)) = scene.locate(pin).filter(|_| draws) else { return Vec::new() };
-    let (ramp, volts) =
-        (ramps(timing.slew(scene, pin)[Bound::Late], cell.thresholds), supply(instance));
-    let internal = PerEdge(energy.internal.0.map(|energy| energy / volts));
-    let shape = if scene.netlist.is_driver(pin) {
-        Shape::of_output(timing.cell_delay(pin).unwrap_or(0.0), ramp, internal, energy.load / volts)
-    } else {
-        // The part of the delay that the output's own ramp does not account for.
-        let inner = |output| {
-            let ramp = ramps(timing.slew(scene, output)[Bound::Late], cell.thresholds);
-            timing
-                .cell_delay(output)
-                .map(|delay| (delay - (ramp[Edge::Rise] + ramp[Edge::Fall]) / 4.0).max(delay / 4.0))
-        };
-        let delay = scene.netlist.pins_of(instance).filter_map(inner).reduce(f64::min);
-        Shape::of_input(delay.unwrap_or(0.0), ramp, internal)
+fn switchings(shapes: &Shapes, cycle: &Cycle, pin: PinId) -> Vec<Switching> {
+    let (scene, timing, rate) = (shapes.scene, shapes.timing, shapes.power.activity.of(pin).rate);
+    let shape = if rate > 0.0 { shapes.of(pin) } else { None };
+    let Some((instance, shape)) = scene.netlist.instance_of(pin).zip(shape) else {
+        return Vec::new();
     };
     let role = Role::of(scene, timing, instance);
     let mut all: Vec<_> = windows(timing, cycle, pin)

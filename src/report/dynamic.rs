@@ -13,6 +13,7 @@ use crate::chip::Chip;
 use crate::edge::Bound;
 use crate::engine::{Engine, Evaluation, Slacks, Transient};
 use crate::error::{Error, Result};
+use crate::library::ModelCoverage;
 use crate::power::Workload;
 use crate::units::show;
 
@@ -26,6 +27,7 @@ struct Summary<'a> {
     step_error_v: f64,
     settling_cycles: Option<usize>,
     mean_current_a: f64,
+    cell_models: Option<&'a ModelCoverage>,
     nominal_timing: Speed,
     timing_under_drop: Speed,
     nets: BTreeMap<&'a str, NetSummary<'a>>,
@@ -97,10 +99,19 @@ pub(crate) fn outcome(
         step_error_v: step_error,
         settling_cycles: model.settling_cycles(response),
         mean_current_a: detail.supply_current.iter().sum::<f64>() / model.steps as f64,
+        cell_models: model.coverage.as_ref(),
         nominal_timing: Speed::new(&slacks.nominal, period),
         timing_under_drop: Speed::new(under_drop, period),
         nets: describe_nets(evaluation, &mut outcome)?,
     };
+    if let Some(coverage) = &model.coverage {
+        outcome.say(format!(
+            "Currents of {} instances: {} characterised, {} from Liberty's dynamic_current",
+            coverage.instances,
+            coverage.characterised_instances,
+            coverage.dynamic_current_instances
+        ));
+    }
     outcome.say(format!("At the nominal supply: {}", summary.nominal_timing.describe()));
     outcome.say(format!("Under drop: {}", summary.timing_under_drop.describe()));
     outcome.say(format!("Step {}, error about {}", show(model.step, "s"), show(step_error, "V")));

@@ -14,11 +14,14 @@ pub(crate) struct Resistor {
     pub(crate) ohms: f64,
 }
 
+/// A capacitance in series with a resistance, which may be zero. It adds no node.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Capacitor {
     pub(crate) a: NodeId,
     pub(crate) b: NodeId,
     pub(crate) farads: f64,
+    /// The resistance times the capacitance.
+    pub(crate) seconds: f64,
 }
 
 /// An inductance in series with a resistance; either may be zero. Its current runs from `a` to `b`.
@@ -72,7 +75,12 @@ impl Circuit {
     }
 
     pub(crate) fn capacitor(&mut self, a: NodeId, b: NodeId, farads: f64) {
-        self.capacitors.push(Capacitor { a, b, farads });
+        self.damped_capacitor(a, b, farads, 0.0);
+    }
+
+    /// One behind a resistance, with which it has the time constant `seconds`.
+    pub(crate) fn damped_capacitor(&mut self, a: NodeId, b: NodeId, farads: f64, seconds: f64) {
+        self.capacitors.push(Capacitor { a, b, farads, seconds });
     }
 
     pub(crate) fn inductor(&mut self, a: NodeId, b: NodeId, henries: f64, ohms: f64) {

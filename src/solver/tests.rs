@@ -32,6 +32,32 @@ fn mesh(side: usize) -> (Circuit, Vec<NodeId>) {
 }
 
 #[test]
+fn a_damped_capacitor_is_a_resistor_and_a_capacitor_in_series() {
+    let [folded, spelled_out] = [true, false].map(|is_folded| {
+        let (mut circuit, nodes) = mesh(3);
+        for (a, b) in [(nodes[4], GROUND), (nodes[8], nodes[1])] {
+            if is_folded {
+                circuit.damped_capacitor(a, b, 2e-12, 2e-11);
+            } else {
+                let inner = circuit.node();
+                circuit.resistor(a, inner, 10.0);
+                circuit.capacitor(inner, b, 2e-12);
+            }
+        }
+        let dc = Dc::new(&circuit).unwrap();
+        let transient = Transient::new(&circuit, &dc, 3e-12).unwrap();
+        let mut state = transient.start([&dc.operating_point(&circuit, [(nodes[4], -0.01)])]);
+        let step = |at: i32| {
+            state.inject(nodes[1], [-0.02 * f64::from(at % 7)]);
+            state.step();
+            [state.voltage(nodes[4])[0], state.source_currents()[1][0]]
+        };
+        (0..40).flat_map(step).collect::<Vec<_>>()
+    });
+    folded.iter().zip(spelled_out).for_each(|(&ours, theirs)| assert_near(ours, theirs, 1e-12));
+}
+
+#[test]
 fn sources_shorts_and_inductors_fold_away() {
     let mut circuit = Circuit::default();
     let [a, b, c, d, e] = [(); 5].map(|()| circuit.node());

@@ -6,7 +6,7 @@
 //! sources out of the step and lets single precision resolve a millionth of the drop.
 
 use super::cholesky::Order;
-use super::circuit::{Circuit, NodeId, Unsolvable};
+use super::circuit::{Capacitor, Circuit, NodeId, Unsolvable};
 use super::dc::{Dc, OperatingPoint};
 use super::factor::Factor;
 use super::fold::{Element, Fold, FoldedBranch, behind_sources, tie_currents};
@@ -52,6 +52,32 @@ struct InductorCompanion {
     memory: f64,
 }
 
+/// A capacitor behind a resistance in one step: its current is the branch's less its history.
+#[derive(Clone, Copy)]
+struct Damped {
+    branch: Branch,
+    /// The share of a change across the branch that reaches the capacitor within the step.
+    follows: f64,
+}
+
+impl Damped {
+    /// Moves on by a step, and gives the new history.
+    #[inline(always)]
+    fn advance<T: Real, const N: usize>(
+        self,
+        voltages: &[Lanes<T, N>],
+        [stored, before]: &mut Charge<T, N>,
+    ) -> Lanes<T, N> {
+        let change = difference(self.branch.current(voltages), *stored);
+        add_scaled(stored, T::of(self.follows), change);
+        *stored = history(*stored, before);
+        *stored
+    }
+}
+
+/// A [`Damped`] capacitor's history in the last step, and its voltage before that step.
+type Charge<T, const N: usize> = [Lanes<T, N>; 2];
+
 /// An element that draws on a node behind a source.
 #[derive(Clone, Copy)]
 enum Outflow {
@@ -81,8 +107,9 @@ pub(crate) struct Transient<T = f64> {
     fed: Vec<FoldedBranch>,
     outflows: Vec<(NodeId, NodeId, Outflow)>,
     capacitors: Vec<Branch>,
+    damped: Vec<Damped>,
     /// The capacitors among the outflows, whose currents are followed one by one.
-    tapped: Vec<Branch>,
+    tapped: Vec<Damped>,
     inductors: Vec<InductorCompanion>,
     unloaded: OperatingPoint,
 }
@@ -123,7 +150,9 @@ impl<T: Real> Transient<T> {
             circuit.inductors.iter().map(|l| l.ohms + rate * l.henries).collect();
         let admittance = |ohms: f64| if ohms == 0.0 { 0.0 } else { ohms.recip() };
         let resistors = circuit.resistors.iter().map(|r| (r.a, r.b, admittance(r.ohms)));
-        let capacitors = circuit.capacitors.iter().map(|c| (c.a, c.b, rate * c.farads));
+        let follows = |c: &Capacitor| (1.0 + rate * c.seconds).recip();
+        let companion = |c: &Capacitor| (c.a, c.b, rate * c.farads * follows(c));
+        let capacitors = circuit.capacitors.iter().map(companion);
         let inductors =
             circuit.inductors.iter().zip(&impedance).map(|(l, &ohms)| (l.a, l.b, admittance(ohms)));
 
@@ -132,8 +161,8 @@ impl<T: Real> Transient<T> {
             fold.slot.clone_from(&other.slot);
             Order::AsNumbered
         });
-        let factor = fold
-            .factor(resistors.clone().chain(capacitors.clone()).chain(inductors.clone()), order)?;
+        let factor =
+            fold.factor(resistors.clone().chain(capacitors).chain(inductors.clone()), order)?;
         let Fold { slot, unknowns: ground, links: mut fed, .. } = fold;
         let branch = |(a, b, siemens)| Branch { a: slot[a], b: slot[b], siemens };
 
@@ -141,9 +170,9 @@ impl<T: Real> Transient<T> {
         fed.retain(|link| behind[link.child]);
         let mut inlet = slot.clone();
         fed.iter().zip(ground as u32 + 1..).for_each(|(link, at)| inlet[link.child] = at);
-        let tapped = capacitors.clone().filter(|c| behind[c.0] || behind[c.1]);
+        let tapped = circuit.capacitors.iter().filter(|c| behind[c.a] || behind[c.b]);
         let outflows = (resistors.map(|r| (r.0, r.1, Outflow::Resistor(branch(r)))))
-            .chain(tapped.clone().enumerate().map(|(at, c)| (c.0, c.1, Outflow::Capacitor(at))))
+            .chain(tapped.clone().enumerate().map(|(at, c)| (c.a, c.b, Outflow::Capacitor(at))))
             .chain(inductors.clone().enumerate().map(|(at, l)| (l.0, l.1, Outflow::Inductor(at))))
             .filter(|&(a, b, _)| behind[a] || behind[b])
             .collect();
@@ -154,8 +183,14 @@ impl<T: Real> Transient<T> {
                 memory: branch.siemens * rate * l.henries,
             })
             .collect();
-        let (capacitors, tapped) =
-            (in_parallel(capacitors.map(branch).collect()), tapped.map(branch).collect());
+        let with_resistance =
+            |c: &Capacitor| Damped { branch: branch(companion(c)), follows: follows(c) };
+        let plain = circuit.capacitors.iter().filter(|c| c.seconds == 0.0);
+        let capacitors = in_parallel(plain.map(companion).map(branch).collect());
+        let damped = circuit.capacitors.iter().filter(|c| c.seconds > 0.0).map(with_resistance);
+        let mut damped: Vec<_> = damped.filter(|it| it.branch.conducts()).collect();
+        damped.sort_by_key(|it| it.branch.a.min(it.branch.b));
+        let tapped = tapped.map(with_resistance).collect();
         let unloaded = OperatingPoint::default();
         Ok(Factored(Self {
             factor,
@@ -165,6 +200,7 @@ impl<T: Real> Transient<T> {
             fed,
             outflows,
             capacitors,
+            damped,
             tapped,
             inductors,
             unloaded,
@@ -179,16 +215,17 @@ impl<T: Real> Transient<T> {
     /// `N` scenarios that have seen no current yet, as for impulse responses.
     pub(crate) fn at_rest<const N: usize>(&self) -> State<'_, N, T> {
         let zeros = |len: usize| vec![[T::default(); N]; len];
+        let charges = |len: usize| vec![[[T::default(); N]; 2]; len];
         let inlets = self.ground + 1 + self.fed.len();
         State {
             transient: self,
             injected: vec![[T::of(T::TRICKLE); N]; inlets],
             held: vec![T::of(T::TRICKLE); inlets],
-            tapped_history: zeros(self.tapped.len()),
             moment: Moment {
                 now: zeros(inlets),
                 capacitor_before: zeros(self.capacitors.len()),
-                tapped_before: zeros(self.tapped.len()),
+                damped: charges(self.damped.len()),
+                tapped: charges(self.tapped.len()),
                 inductor_now: zeros(self.inductors.len()),
                 inductor_before: zeros(self.inductors.len()),
             },
@@ -208,10 +245,10 @@ impl<T: Real> Transient<T> {
             state.moment.inductor_now[index] =
                 points.map(|it| T::of(it.inductor_currents[index] - unloaded));
         }
-        let currents =
-            |all: &[Branch]| all.iter().map(|it| it.current(&state.moment.now)).collect();
-        (state.moment.capacitor_before, state.moment.tapped_before) =
-            (currents(&self.capacitors), currents(&self.tapped));
+        let now = &state.moment.now;
+        let charges = |all: &[Damped]| all.iter().map(|it| [it.branch.current(now); 2]).collect();
+        state.moment.capacitor_before = self.capacitors.iter().map(|it| it.current(now)).collect();
+        (state.moment.damped, state.moment.tapped) = (charges(&self.damped), charges(&self.tapped));
         state.moment.inductor_before.clone_from(&state.moment.inductor_now);
         state
     }
@@ -240,7 +277,6 @@ pub(crate) struct State<'a, const N: usize, T = f64> {
     /// By inlet: for the coming step, and what every step starts from.
     injected: Vec<Lanes<T, N>>,
     held: Vec<T>,
-    tapped_history: Vec<Lanes<T, N>>,
 }
 
 /// All that a [`State`] remembers. It is linear in the currents that led to it.
@@ -250,7 +286,8 @@ pub(crate) struct Moment<T, const N: usize> {
     now: Vec<Lanes<T, N>>,
     /// A capacitor's voltage is kept as the current that it would drive through its branch.
     capacitor_before: Vec<Lanes<T, N>>,
-    tapped_before: Vec<Lanes<T, N>>,
+    damped: Vec<Charge<T, N>>,
+    tapped: Vec<Charge<T, N>>,
     inductor_now: Vec<Lanes<T, N>>,
     inductor_before: Vec<Lanes<T, N>>,
 }
@@ -259,9 +296,10 @@ impl<T: Real, const N: usize> Moment<T, N> {
     /// Replaces each quantity by a linear `mix` of its lanes here and in `other`.
     pub(crate) fn mix(&mut self, other: &Self, mix: impl Fn([T; N], [T; N]) -> [T; N]) {
         for (own, other) in [
-            (&mut self.now, &other.now),
+            (&mut self.now[..], &other.now[..]),
             (&mut self.capacitor_before, &other.capacitor_before),
-            (&mut self.tapped_before, &other.tapped_before),
+            (self.damped.as_flattened_mut(), other.damped.as_flattened()),
+            (self.tapped.as_flattened_mut(), other.tapped.as_flattened()),
             (&mut self.inductor_now, &other.inductor_now),
             (&mut self.inductor_before, &other.inductor_before),
         ] {
@@ -313,14 +351,17 @@ impl<T: Real, const N: usize> State<'_, N, T> {
     /// Adds the currents that stand for stored charge and flux.
     #[inline(always)]
     fn inject_history(&mut self) {
-        let Transient { capacitors, tapped, inductors, .. } = self.transient;
+        let Transient { capacitors, damped, tapped, inductors, .. } = self.transient;
         for (capacitor, before) in capacitors.iter().zip(&mut self.moment.capacitor_before) {
             let stored = history(capacitor.current(&self.moment.now), before);
             capacitor.carry(lanes(|lane| -stored[lane]), &mut self.injected);
         }
-        for (at, capacitor) in tapped.iter().enumerate() {
-            self.tapped_history[at] =
-                history(capacitor.current(&self.moment.now), &mut self.moment.tapped_before[at]);
+        for (capacitor, charge) in damped.iter().zip(&mut self.moment.damped) {
+            let stored = capacitor.advance(&self.moment.now, charge);
+            capacitor.branch.carry(lanes(|lane| -stored[lane]), &mut self.injected);
+        }
+        for (capacitor, charge) in tapped.iter().zip(&mut self.moment.tapped) {
+            capacitor.advance(&self.moment.now, charge);
         }
         for (inductor, (now, before)) in inductors
             .iter()
@@ -359,7 +400,8 @@ impl<T: Real, const N: usize> State<'_, N, T> {
             let amps = wide(match outflow {
                 Outflow::Resistor(branch) => branch.current(&self.moment.now),
                 Outflow::Capacitor(at) => {
-                    difference(tapped[at].current(&self.moment.now), self.tapped_history[at])
+                    let [stored, _] = self.moment.tapped[at];
+                    difference(tapped[at].branch.current(&self.moment.now), stored)
                 }
                 Outflow::Inductor(index) => self.moment.inductor_now[index],
             });

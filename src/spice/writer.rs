@@ -98,7 +98,13 @@ fn write_elements(deck: &mut String, circuit: &Circuit) -> fmt::Result {
         }
     }
     for (index, c) in circuit.capacitors.iter().enumerate() {
-        writeln!(deck, "C{index} {} {} {:e}", Name(c.a), Name(c.b), c.farads)?;
+        let (a, b) = (Name(c.a), Name(c.b));
+        if c.seconds == 0.0 {
+            writeln!(deck, "C{index} {a} {b} {:e}", c.farads)?;
+        } else {
+            writeln!(deck, "C{index} {a} k{index} {:e}", c.farads)?;
+            writeln!(deck, "RC{index} k{index} {b} {:e}", c.seconds / c.farads)?;
+        }
     }
     Ok(())
 }

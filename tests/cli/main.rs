@@ -1,5 +1,6 @@
 //! Tests that run the `droop` program as a user does. They are one binary, which links once.
 
+mod cell_model;
 mod check;
 mod config;
 mod cuts;
@@ -25,3 +26,4 @@ mod support;
 mod sweep;
 mod tcl;
 mod timing;
+mod transistors;

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::syntax::{Attribute, Fault, Group, words};
 use super::{
     Cell, Direction, InternalPower, LeakageState, Pin, Scope, Sense, SupplyPin, Table, Timing,
-    expression, storage, table,
+    ccs_power, expression, storage, table,
 };
 use crate::name::unescape;
 
@@ -52,6 +52,8 @@ pub(super) fn read<'a>(cell: &Group<'a>, scope: &Scope<'a, '_>) -> Result<Cell, 
         leakage: leakage(cell, "cell_leakage_power")?
             .or(leakage(scope.library, "default_cell_leakage_power")?),
         leakage_states: leakage_states.collect::<Result<_, _>>()?,
+        intrinsic_resistance: ccs_power::intrinsic_resistance(cell, scope)?,
+        supply_currents: ccs_power::supply_currents(cell, scope)?,
         intrinsic_capacitance: intrinsic_capacitance(cell)?
             .map(|value| value * scope.units.capacitance),
     })

@@ -1,7 +1,8 @@
 //! Liberty libraries: cells, functions, table-lookup timing and power, in SI units.
 //!
-//! Current-source, noise and wire-load models are skipped.
+//! Of the current-source models only the supply's are read. Noise and wire-load models are skipped.
 
+mod ccs_power;
 mod cell;
 mod expression;
 mod model;
@@ -13,6 +14,7 @@ mod table;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+pub use ccs_power::{CurrentVector, PinEdge, SupplyCurrents};
 pub use expression::Expression;
 pub use model::*;
 pub use table::Table;

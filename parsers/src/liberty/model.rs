@@ -1,6 +1,6 @@
 //! A library as plain data. Every pair is rise, then fall.
 
-use super::{Expression, Table};
+use super::{Expression, SupplyCurrents, Table};
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -54,6 +54,9 @@ pub struct Cell {
     pub leakage_states: Vec<LeakageState>,
     /// Between the supplies, as the mean over the states of `intrinsic_parasitic`.
     pub intrinsic_capacitance: Option<f64>,
+    /// Of the transistors that conduct, likewise.
+    pub intrinsic_resistance: Option<f64>,
+    pub supply_currents: Vec<SupplyCurrents>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

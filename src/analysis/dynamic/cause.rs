@@ -2,7 +2,8 @@
 //!
 //! The circuit is reciprocal: an impulse of load at the victim gives, at every other instance, the
 //! victim's answer to an impulse there. Weighting their currents with it, backwards from the worst
-//! moment, splits the drop exactly, capacitance and inductance included.
+//! moment, splits the drop exactly, capacitance and inductance included. That takes the currents
+//! as they are at the full supply, so all parts are then scaled alike to the drop that the sag leaves.
 
 use rayon::prelude::*;
 
@@ -108,9 +109,15 @@ fn blame_lanes(
     let blames =
         parts.into_iter().enumerate().map(|(lane, mut parts): (_, IdVec<InstanceId, f64>)| {
             let own = own_peak(model, response, victims[lane], &own_responses[lane]);
-            let floor = own.max(parts.iter().sum());
+            let floor = model.loads.sag(victims[lane]).relieved(own.max(parts.iter().sum()));
             loads.iter().zip(&swings).for_each(|(&id, swing)| parts[id] += f64::from(swing[lane]));
-            Blame { parts, floor }
+            let probe = network.probes.binary_search(&victims[lane]);
+            let drop = probe.map_or(0.0, |probe| response.extremes.drops[probe]);
+            let scale = drop / parts.iter().sum::<f64>();
+            if scale.is_finite() {
+                parts.iter_mut().for_each(|part| *part *= scale);
+            }
+            Blame { parts, floor: floor.min(drop) }
         });
     blames.collect()
 }

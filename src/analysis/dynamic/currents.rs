@@ -251,7 +251,8 @@ mod tests {
     use crate::id::Id;
 
     fn timeline(pulse: Pulse, step: f64, steps: usize) -> Timeline {
-        let loads = Loads { instances: vec![pulse.instance], number: vec![0].into() };
+        let loads =
+            Loads { instances: vec![pulse.instance], number: vec![0].into(), sags: Vec::new() };
         Timeline::new(&loads, step, steps, [pulse].into_iter())
     }
 

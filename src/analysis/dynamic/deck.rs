@@ -2,37 +2,52 @@
 
 use std::collections::BTreeMap;
 
+use super::currents::Timeline;
 use super::network::SIDES;
+use super::simulation::Simulation;
 use super::{HotSpot, Model, Response};
+use crate::design::InstanceId;
 use crate::solver::{Circuit, NodeId};
 use crate::spice::{self, Analysis, Current, Load};
 use crate::units::show;
 
+/// A load's line in the deck may be off its samples by this share of its peak.
+const TOLERANCE: f64 = 2e-4;
+
 impl Model {
-    /// It starts from the mean currents and repeats the cycle until the last is steady. The
-    /// supply nodes of the hot spots are printed.
+    /// It starts from the mean currents and repeats the cycle until the last is steady. Its loads
+    /// are the currents as solved, which the sag has already lowered. The supply nodes of the hot
+    /// spots are printed.
     pub(crate) fn deck(&self, design: &str, response: &Response, hot_spots: &[HotSpot]) -> String {
         let cycles = self.settling_cycles(response).unwrap_or(20);
-        let mut drawn = BTreeMap::<NodeId, Vec<(usize, f64)>>::new();
-        for (index, pulse) in response.pulses.iter().enumerate() {
-            self.network
-                .injections(pulse.instance, pulse.charge)
-                .for_each(|(node, charge)| drawn.entry(node).or_default().push((index, charge)));
-        }
-        let steady = self.network.steady_currents(&self.currents);
-        let loads = steady
-            .entries()
-            .filter(|&(node, &amps)| amps != 0.0 || drawn.contains_key(&node))
-            .map(|(node, &amps)| {
-                let current = drawn.get(&node).map_or(Current::Dc(amps), |pulses| {
-                    let mut samples = vec![amps; self.steps];
-                    for &(index, charge) in pulses {
-                        response.pulses[index].add_to(&mut samples, self.step, charge);
-                    }
-                    Current::Pwl(corners(&samples, self.step, cycles))
+        let timeline =
+            Timeline::new(&self.loads, self.step, self.steps, response.pulses.iter().copied());
+        let drawn = Simulation::after(self, &response.settling, &timeline, 0).drawn();
+        let mut feeders = BTreeMap::<NodeId, Vec<(InstanceId, usize, f64)>>::new();
+        for id in self.currents.steady.ids() {
+            for (side, amps) in [[1.0, 0.0], [0.0, 1.0]].into_iter().enumerate() {
+                let shares = self.network.injections(id, amps).filter(|&(_, share)| share != 0.0);
+                shares.for_each(|(node, share)| {
+                    feeders.entry(node).or_default().push((id, side, share))
                 });
-                Load { from: Circuit::GROUND, to: node, current }
-            });
+            }
+        }
+        let loads = feeders.into_iter().filter_map(|(node, feeders)| {
+            let mut samples = vec![0.0; self.steps];
+            for (id, side, share) in feeders {
+                let own = drawn.get(self.loads.number[id] as usize);
+                for (at, sample) in samples.iter_mut().enumerate() {
+                    let amps = own.map_or(self.currents.steady[id], |own| own[at][side].into());
+                    *sample += share * amps;
+                }
+            }
+            let current = match samples.iter().all(|&amps| amps == samples[0]) {
+                true if samples[0] == 0.0 => return None,
+                true => Current::Dc(samples[0]),
+                false => Current::Pwl(corners(&samples, self.step, cycles)),
+            };
+            Some(Load { from: Circuit::GROUND, to: node, current })
+        });
         let printed = hot_spots.iter().flat_map(|spot| {
             let side = move |side: usize| {
                 Some((
@@ -58,17 +73,24 @@ impl Model {
     }
 }
 
-/// The samples at which the slope changes. They lie on the steps, so that all sources share the
-/// simulator's breakpoints.
+/// Samples between which straight lines stay near all others. They lie on the steps, so that all
+/// sources share the simulator's breakpoints.
 fn corners(samples: &[f64], step: f64, cycles: usize) -> Vec<(f64, f64)> {
     let sample = |at: usize| samples[at % samples.len()];
-    let tolerance = 1e-9 * samples.iter().fold(0.0, |most: f64, amps| most.max(amps.abs()));
-    let last = cycles * samples.len();
-    let bends = (1..=last).filter(|&at| {
-        at == 1
-            || at == last
-            || (sample(at - 1) - 2.0 * sample(at) + sample(at + 1)).abs() > tolerance
-    });
+    let tolerance = TOLERANCE * samples.iter().fold(0.0, |most: f64, amps| most.max(amps.abs()));
+    let (last, mut bends) = (cycles * samples.len(), vec![1]);
+    // The slopes from the last bend that pass near every sample since.
+    let (mut from, mut slopes) = (1, f64::MIN..=f64::MAX);
+    for at in 2..=last {
+        let slope = |from: usize, off: f64| (sample(at) + off - sample(from)) / (at - from) as f64;
+        if !slopes.contains(&slope(from, 0.0)) {
+            (from, slopes) = (at - 1, f64::MIN..=f64::MAX);
+            bends.push(from);
+        }
+        slopes =
+            slopes.start().max(slope(from, -tolerance))..=slopes.end().min(slope(from, tolerance));
+    }
     let mean = samples.iter().sum::<f64>() / samples.len() as f64;
-    [(0.0, mean)].into_iter().chain(bends.map(|at| (at as f64 * step, sample(at)))).collect()
+    let bends = bends.into_iter().chain([last]).map(|at| (at as f64 * step, sample(at)));
+    [(0.0, mean)].into_iter().chain(bends).collect()
 }

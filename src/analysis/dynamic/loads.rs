@@ -9,14 +9,53 @@ use crate::design::{InstanceId, Netlist};
 use crate::id::IdVec;
 use crate::solver::{Port, Transient, lanes};
 
+/// The most that a supply above its nominal voltage can raise a current by. It only keeps a step
+/// that is far too long for its grid from running away.
+const MOST_SHARE: f32 = 1.5;
+
+/// What a load's current depends on, besides its pulses.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Sag {
+    /// What it draws all the time.
+    pub(super) steady: f32,
+    /// One over its nominal supply.
+    pub(super) per_volt: f32,
+}
+
+impl Sag {
+    /// The share of its current that it still draws. A cell switches capacitance, whose charge
+    /// follows the voltage across it.
+    #[inline(always)]
+    pub(super) fn share_at(self, drop: f32) -> f32 {
+        (1.0 - drop * self.per_volt).clamp(0.0, MOST_SHARE)
+    }
+
+    /// The drop that is left of one that was worked out with whole currents, where only
+    /// resistance carries them and all loads share it.
+    pub(super) fn relieved(self, drop: f64) -> f64 {
+        drop * self.share_under(drop)
+    }
+
+    /// The share of the currents that gives that drop.
+    pub(super) fn share_under(self, drop: f64) -> f64 {
+        (1.0 + drop.max(0.0) * f64::from(self.per_volt)).recip()
+    }
+}
+
 /// They are numbered without the fillers between them.
 pub(super) struct Loads {
     pub(super) instances: Vec<InstanceId>,
     pub(super) number: IdVec<InstanceId, u32>,
+    pub(super) sags: Vec<Sag>,
 }
 
 impl Loads {
-    pub(super) fn new(netlist: &Netlist, network: &Network, transient: &Transient<f32>) -> Self {
+    pub(super) fn new(
+        netlist: &Netlist,
+        network: &Network,
+        transient: &Transient<f32>,
+        sag: impl Fn(InstanceId) -> Sag,
+    ) -> Self {
         let has_pins = |&id: &InstanceId| netlist.pins_of(id).next().is_some();
         let mut instances: Vec<InstanceId> = netlist.instances.ids().filter(has_pins).collect();
         instances.sort_by_cached_key(|&id| {
@@ -25,7 +64,16 @@ impl Loads {
         });
         let mut number = IdVec::filled(netlist.instances.len(), u32::MAX);
         instances.iter().zip(0..).for_each(|(&id, at)| number[id] = at);
-        Self { instances, number }
+        let sags = instances.iter().map(|&id| sag(id)).collect();
+        Self { instances, number, sags }
+    }
+
+    pub(super) fn has(&self, id: InstanceId) -> bool {
+        self.number[id] != u32::MAX
+    }
+
+    pub(super) fn sag(&self, id: InstanceId) -> Sag {
+        self.sags[self.number[id] as usize]
     }
 }
 

@@ -15,6 +15,8 @@ mod model;
 mod network;
 mod simulation;
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 pub(crate) use self::capacitance::CellCapacitance;
@@ -28,6 +30,7 @@ use crate::check::Check;
 use crate::chip::Chip;
 use crate::error::Result;
 use crate::grid;
+use crate::library::Characterised;
 use crate::notes::Notes;
 use crate::power::{Pulse, Workload};
 use crate::timing::Timing;
@@ -44,6 +47,7 @@ pub(crate) struct Conditions {
     pub(crate) grid: grid::Settings,
     pub(crate) workload: Workload,
     pub(crate) capacitance: CellCapacitance,
+    pub(crate) cell_models: Arc<Characterised>,
     /// Chosen from the pulses if not given.
     pub(crate) step: Option<f64>,
     pub(crate) random_cycles: usize,

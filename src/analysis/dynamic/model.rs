@@ -3,7 +3,8 @@
 use std::sync::OnceLock;
 
 use super::currents::Timeline;
-use super::loads::Loads;
+use super::loads::{Loads, Sag};
+use super::lumping::Lumping;
 use super::simulation::{Settling, Simulation, Stepper, Steps};
 use super::{Conditions, Extremes, LANES, Network, Peaks, State};
 use crate::chip::Chip;
@@ -12,8 +13,9 @@ use crate::error::{Error, Result};
 use crate::grid::{Grid, GridId, Paths};
 use crate::id::IdVec;
 use crate::layout::Polarity;
+use crate::library::ModelCoverage;
 use crate::notes::Notes;
-use crate::power::{CellCurrents, Cycle, Power, Pulse};
+use crate::power::{CellCurrents, Cycle, Power, Pulse, Switching};
 use crate::solver::{Dc, Transient};
 use crate::timing::Timing;
 use crate::units::show;
@@ -24,6 +26,8 @@ const STEPS_PER_RAMP: f64 = 5.0;
 const STEPS_PER_RING: f64 = 60.0;
 /// Capacitors are gathered over this share of the step that the pulses call for.
 const LUMPING: f64 = 0.5;
+/// Those pulses then last about this many steps at half height.
+const STEPS_PER_PULSE: f64 = 7.0;
 const DEFAULT_STEPS: std::ops::RangeInclusive<f64> = 120.0..=20_000.0;
 const ALLOWED_STEPS: std::ops::RangeInclusive<f64> = 16.0..=1e6;
 /// A grid is expected to forget within this many of its slowest time constants, and as many steps.
@@ -34,6 +38,7 @@ pub(crate) struct Model {
     pub(crate) power: Power,
     pub(crate) currents: CellCurrents,
     pub(crate) network: Network,
+    pub(crate) coverage: Option<ModelCoverage>,
     pub(crate) step: f64,
     /// In a cycle.
     pub(crate) steps: usize,
@@ -71,6 +76,7 @@ impl Model {
             scene,
             timing,
             &power,
+            &conditions.cell_models,
             Cycle::new(scene, timing, conditions.workload.period),
             supply,
         );
@@ -78,13 +84,18 @@ impl Model {
             notes.assume("clocks-lined-up", "clocks with no fixed phase to each other are lined up so that their peaks of current meet");
         }
         let period = currents.cycle.period;
-        let (capacitance, pulse_steps) = (
-            conditions.capacitance.of_instances(chip, timing, &power, period, notes),
-            pulse_steps(&currents),
+        let pulse_steps = pulse_steps(&currents);
+        let pulse_step = period / pulse_steps as f64;
+        let lumping = Lumping { spread: LUMPING * pulse_step, pulse: STEPS_PER_PULSE * pulse_step };
+        let capacitance = conditions.capacitance.of_instances(
+            chip,
+            timing,
+            &conditions.cell_models,
+            voltage,
+            lumping,
+            notes,
         );
-
-        let network =
-            Network::new(&chip.netlist, &grid, &capacitance, LUMPING * period / pulse_steps as f64);
+        let network = Network::new(&chip.netlist, &grid, &capacitance, lumping);
         if network.probes.is_empty() {
             return Err(Error::input(
                 "no cell is connected to a supply source",
@@ -121,13 +132,17 @@ impl Model {
         let dc = dc?;
         let transient = transient?.around(dc.operating_point(circuit, []));
         let memory = (MEMORY * (1.0 + network.slowest_time(&dc) / step)) as usize;
-        let loads = Loads::new(&chip.netlist, &network, &transient);
+        let loads = Loads::new(&chip.netlist, &network, &transient, |id| Sag {
+            steady: currents.steady[id] as f32,
+            per_volt: supply(id).recip() as f32,
+        });
         let stepper = Stepper::new(transient, (steps, memory), &network, &loads);
         Ok(Self {
             grid,
             power,
             currents,
             network,
+            coverage: conditions.cell_models.coverage(&chip.netlist, scene.library, voltage, notes),
             step,
             steps,
             dc,
@@ -272,7 +287,9 @@ impl Model {
 /// Follows the pulses that carry the current: their rise time, weighted by the square of their peak.
 fn pulse_steps(currents: &CellCurrents) -> usize {
     let (mut rates, mut weights) = (0.0, 0.0);
-    for pulse in currents.expected() {
+    let outlines = (currents.switchings.iter())
+        .flat_map(|it| currents.expected_of(&Switching { shape: it.shape.outline(), ..*it }));
+    for pulse in outlines {
         let weight = ((pulse.charge[0] + pulse.charge[1]) / pulse.width).powi(2);
         (rates, weights) = (rates + weight / pulse.ramp, weights + weight);
     }

@@ -2,13 +2,12 @@
 
 use std::f64::consts::TAU;
 
-use super::lumping::lump;
+use super::lumping::{Lumping, SeriesRc, lump};
 use super::{LANES, State};
 use crate::design::{InstanceId, Netlist};
 use crate::grid::{Grid, Stamp, SupplyGrid};
 use crate::id::{Id, IdVec};
 use crate::layout::Polarity;
-use crate::power::CellCurrents;
 use crate::solver::{Circuit, Dc, NodeId, lanes};
 
 /// The two sides of a cell, in the order of a pulse's charges.
@@ -31,8 +30,8 @@ impl Network {
     pub(super) fn new(
         netlist: &Netlist,
         grid: &Grid,
-        capacitance: &IdVec<InstanceId, f64>,
-        lumping_time: f64,
+        capacitance: &IdVec<InstanceId, [SeriesRc; 2]>,
+        lumping: Lumping,
     ) -> Self {
         let mut circuit = Circuit::default();
         let stamp = grid.stamp(grid.nets.ids(), &mut circuit);
@@ -53,7 +52,9 @@ impl Network {
             });
             if feeds.len() > starts[0] {
                 let (power, ground) = feeds[starts[0]..].split_at(starts[1] - starts[0]);
-                bridge(power, ground, capacitance[instance], &mut circuit);
+                for branch in capacitance[instance] {
+                    bridge(power, ground, branch, &mut circuit);
+                }
                 probes.extend(
                     netlist
                         .pins_of(instance)
@@ -62,7 +63,7 @@ impl Network {
                 );
             }
         }
-        lump(&mut circuit, lumping_time);
+        lump(&mut circuit, lumping);
         Self { circuit, stamp, feeds, feed_starts, probes }
     }
 
@@ -84,15 +85,6 @@ impl Network {
                 .map(move |&(node, share)| (node, INJECTION[side] * amps[side] * share))
         };
         side(0).chain(side(1))
-    }
-
-    /// What leakage and steady loads inject at each node.
-    pub(super) fn steady_currents(&self, currents: &CellCurrents) -> IdVec<NodeId, f64> {
-        let mut steady = self.circuit.per_node(0.0);
-        for (id, &amps) in currents.steady.entries() {
-            self.injections(id, [amps; 2]).for_each(|(node, amps)| steady[node] += amps);
-        }
-        steady
     }
 
     /// Supply sag plus ground bounce. A macro is taken at the worst of its taps on each side.
@@ -141,7 +133,7 @@ impl Network {
     pub(super) fn slowest_time(&self, dc: &Dc) -> f64 {
         let capacitors = || self.circuit.capacitors.iter();
         let times = dc.response(capacitors().flat_map(|c| [(c.a, c.farads), (c.b, -c.farads)]));
-        capacitors().map(|c| (times[c.a] - times[c.b]).abs()).fold(0.0, f64::max)
+        capacitors().map(|c| (times[c.a] - times[c.b]).abs() + c.seconds).fold(0.0, f64::max)
     }
 
     /// The period at which the package's inductance rings with the chip's capacitance, if it has any.
@@ -183,14 +175,19 @@ impl Network {
 }
 
 /// Spreads a capacitance over the taps of two sides, pairing them off in order.
-fn bridge(power: &[(NodeId, f64)], ground: &[(NodeId, f64)], farads: f64, circuit: &mut Circuit) {
+fn bridge(
+    power: &[(NodeId, f64)],
+    ground: &[(NodeId, f64)],
+    branch: SeriesRc,
+    circuit: &mut Circuit,
+) {
     let ideal = [(Circuit::GROUND, 1.0)];
     let [mut power, mut ground] =
         [power, ground].map(|side| if side.is_empty() { &ideal } else { side }.iter().copied());
     let (mut a, mut b) = (power.next(), ground.next());
-    while let (Some((from, left)), Some((to, right)), true) = (a, b, farads > 0.0) {
+    while let (Some((from, left)), Some((to, right)), true) = (a, b, branch.farads > 0.0) {
         let share = left.min(right);
-        circuit.capacitor(from, to, share * farads);
+        circuit.damped_capacitor(from, to, share * branch.farads, branch.seconds);
         a = if left - share > 1e-9 { Some((from, left - share)) } else { power.next() };
         b = if right - share > 1e-9 { Some((to, right - share)) } else { ground.next() };
     }

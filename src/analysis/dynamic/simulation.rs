@@ -85,11 +85,8 @@ impl<'a> Simulation<'a> {
         timeline: &'a Timeline,
         lead: usize,
     ) -> Self {
-        let steady = model
-            .currents
-            .steady
-            .entries()
-            .flat_map(|(id, &amps)| model.network.injections(id, [amps; 2]));
+        let fillers = (model.currents.steady.entries()).filter(|&(id, _)| !model.loads.has(id));
+        let steady = fillers.flat_map(|(id, &amps)| model.network.injections(id, [amps; 2]));
         steady.for_each(|(node, amps)| state.hold(node, amps as f32));
         let (lap, stretch) = (timeline.steps(), timeline.steps() / LANES);
         let currents = Currents::new(timeline, lanes(|lane| lane * stretch + lap - lead));
@@ -100,12 +97,21 @@ impl<'a> Simulation<'a> {
 
     /// From the operating point of the mean currents.
     pub(super) fn new(model: &'a Model, stepper: &'a Stepper, timeline: &'a Timeline) -> Self {
-        let network = &model.network;
+        let (network, loads) = (&model.network, &model.loads);
         let steady = model.currents.steady.entries().map(|(id, &amps)| (id, [amps; 2]));
-        let means = model.loads.instances.iter().copied().zip(timeline.means.iter().copied());
-        let means = steady.chain(means).flat_map(|(id, amps)| network.injections(id, amps));
+        let means =
+            steady.chain(loads.instances.iter().copied().zip(timeline.means.iter().copied()));
+        let means: Vec<_> = means.collect();
+        let whole =
+            model.dc.response(means.iter().flat_map(|&(id, amps)| network.injections(id, amps)));
+        let sagging = means.iter().flat_map(|&(id, amps)| {
+            let drop =
+                network.injections(id, [1.0; 2]).map(|(node, amps)| amps * whole[node]).sum();
+            let share = if loads.has(id) { loads.sag(id).share_under(drop) } else { 1.0 };
+            network.injections(id, amps.map(|amps| share * amps))
+        });
         let state =
-            stepper.transient.start([&model.dc.operating_point(&network.circuit, means); LANES]);
+            stepper.transient.start([&model.dc.operating_point(&network.circuit, sagging); LANES]);
         // The bound is seldom reached, and a lead that proves too short costs only a round.
         let lead = stepper.memory.min((timeline.steps() / LANES).min(stepper.steps / 2));
         Self::before(model, stepper, state, timeline, lead)
@@ -129,14 +135,35 @@ impl<'a> Simulation<'a> {
     }
 
     fn step(&mut self) -> Steps {
-        let Self { model: Model { network, .. }, stepper, currents, state, .. } = self;
+        self.step_showing(
+            #[inline(always)]
+            |_, _| (),
+        )
+    }
+
+    /// Each load draws for the voltage that the last step left it with. That lag is stable, as a
+    /// cell holds about as much capacitance as it switches. `show` gets each load and its currents.
+    #[inline(always)]
+    fn step_showing(&mut self, mut show: impl FnMut(usize, [[f32; LANES]; 2])) -> Steps {
+        let Self { model: Model { network, loads, .. }, stepper, currents, state, .. } = self;
         let steps = currents.next;
         vectorised(
             #[inline(always)]
             || {
                 currents.advance(
                     #[inline(always)]
-                    |load, amps| stepper.taps[load].draw(amps, network, state),
+                    |load, [power, ground]| {
+                        let (taps, sag) = (stepper.taps[load], loads.sags[load]);
+                        let [low, high] = taps.side_drops(network, state);
+                        let share: [f32; LANES] =
+                            lanes(|lane| sag.share_at(low[lane] + high[lane]));
+                        let amps = [
+                            lanes(|lane| share[lane] * (power[lane] + sag.steady)),
+                            lanes(|lane| share[lane] * (ground[lane] + sag.steady)),
+                        ];
+                        show(load, amps);
+                        taps.draw(amps, network, state);
+                    },
                 )
             },
         );
@@ -151,6 +178,20 @@ impl<'a> Simulation<'a> {
             let steps = self.step();
             observe(steps, &self.state);
         }
+    }
+
+    /// Goes once through the whole timeline, and gives what each load draws at each step of it.
+    pub(super) fn drawn(mut self) -> Vec<Vec<[f32; 2]>> {
+        let mut drawn = vec![vec![[0.0; 2]; LANES * self.stretch]; self.stepper.taps.len()];
+        for _ in 0..self.stretch {
+            let steps = self.currents.next;
+            self.step_showing(|load, [power, ground]| {
+                for (lane, step) in steps.into_iter().enumerate() {
+                    drawn[load][step] = [power[lane], ground[lane]];
+                }
+            });
+        }
+        drawn
     }
 
     fn drops(&self) -> Vec<[f32; LANES]> {
@@ -218,10 +259,14 @@ impl<'a> Simulation<'a> {
             }
             for (probe, &id) in network.probes.iter().enumerate() {
                 let worst = &worst[self.model.loads.number[id] as usize];
+                // Only inductance or the lag of a step takes a drop past the supply, and in a real
+                // cell the junctions would then conduct.
+                let supply = self.model.loads.sag(id).per_volt.recip();
                 for (lane, step) in first.into_iter().enumerate() {
                     let Extremes { drops, steps, .. } = &mut cycles[step / cycle];
-                    if f64::from(worst.drop[lane]) > drops[probe] {
-                        drops[probe] = worst.drop[lane].into();
+                    let drop = f64::from(worst.drop[lane].min(supply.next_down()));
+                    if drop > drops[probe] {
+                        drops[probe] = drop;
                         steps[probe] = (step % cycle) as u32 + worst.after[lane];
                     }
                 }

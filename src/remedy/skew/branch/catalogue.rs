@@ -7,7 +7,7 @@ use crate::chip::Chip;
 use crate::design::MasterId;
 use crate::edge::{Bound, Edge, PerEdge};
 use crate::library::{Cell, Repeater, lookup};
-use crate::power::{Shape, ramps};
+use crate::power::{OutputState, Shape};
 
 /// How many kinds of buffer a chain may be built from.
 const CHAIN_KINDS: usize = 6;
@@ -153,12 +153,14 @@ impl Stage {
             pin.energies.iter().map(|energy| read(&energy.table[edge], edge)).sum::<f64>() / supply
         });
         let load_charge = load * cell.voltage.unwrap_or(supply).powi(2) / supply;
-        let shape = Shape::of_output(
-            (delay[Edge::Rise] + delay[Edge::Fall]) / 2.0,
-            ramps(slew, cell.thresholds),
-            internal,
+        let state = OutputState {
+            slew,
+            load_farads: load,
+            internal_charge: internal,
             load_charge,
-        );
+            load_returns_here: false,
+        };
+        let shape = Shape::of_output(cell, output, |_| input_slew, &state);
         let is_within_limits = pin.max_load.is_none_or(|most| load <= most)
             && pin.max_transition.is_none_or(|most| worst(slew) <= most);
         Some(Self {
