@@ -10,8 +10,8 @@ package provide droop 0.1.0
 namespace eval ::droop {
   variable executable droop
   variable commands {check timing power ir dynamic skew cuts rails fix signoff}
-  # Flags that may be given a list of files.
-  variable lists {lef lib sdc verilog slack-report waivers vsrc}
+  # Flags that may be given a list.
+  variable lists {lef lib sdc verilog slack-report waivers vsrc corner dont-use}
   # Those of the package itself, and whether each takes a value.
   variable own {export 1 allow-failure 0 executable 1 slack-limit 1}
   variable settings {}
@@ -85,6 +85,15 @@ proc ::droop::configure {args} {
   set flags {}
   foreach command $commands { set flags [dict merge $flags [Flags $command]] }
   set settings [dict merge $settings [Parse $args $flags droop::configure]]
+}
+
+# The value for -corner that gives each corner its files: `droop::corners lib fast {a.lib b.lib} ...`.
+proc ::droop::corners {key args} {
+  set settings {}
+  foreach {name paths} $args {
+    foreach path $paths { lappend settings $name.$key=$path }
+  }
+  return $settings
 }
 
 # --- The host ---

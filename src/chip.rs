@@ -24,6 +24,8 @@ pub(crate) struct Corner {
     pub(crate) name: String,
     pub(crate) library: Arc<Library>,
     pub(crate) wires: Wires,
+    /// The constraints of another mode, in place of the chip's. The first corner has none.
+    pub(crate) mode: Option<Arc<Constraints>>,
     /// As stated, else that of most cells' library.
     pub(crate) voltage: Option<f64>,
 }
@@ -38,7 +40,7 @@ impl Chip {
             netlist: &self.netlist,
             library: &corner.library,
             wires: &corner.wires,
-            constraints: &self.constraints,
+            constraints: corner.mode.as_ref().unwrap_or(&self.constraints),
         }
     }
 

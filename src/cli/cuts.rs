@@ -89,7 +89,7 @@ pub(super) fn run(options: &Options, common: &Common, notes: &mut Notes) -> Resu
         notes,
     )?;
     let mut remedy = options.cuts.remedy(&job.engine, *method, common);
-    let repair = job.driver(None, notes)?.run_one("cuts", &mut remedy, notes)?;
+    let repair = job.driver(Default::default(), notes)?.run_one("cuts", &mut remedy, notes)?;
     let mut outcome = remedy.outcome(&repair, shared.dialect, notes)?;
     let shortfall = Some("the uncut grid already drops that much");
     failures::record(job.gate.clone(), &repair.after.evaluation, shortfall, &mut outcome, notes)?;

@@ -55,7 +55,7 @@ struct FileOptions {
     /// Where the wires of signal nets come from
     #[arg(long, value_name = "MODEL", default_value = "auto")]
     wire_model: WireModel,
-    /// A further corner's lib, spef or voltage, such as slow.lib=ss.lib; repeatable
+    /// A further view's lib, spef, sdc or voltage, such as slow.lib=ss.lib or shift.sdc=scan.sdc; repeatable
     #[arg(long, value_name = CornerSetting::FORM, value_parser = CornerSetting::parse)]
     corner: Vec<CornerSetting>,
 }

@@ -73,7 +73,7 @@ pub(super) fn run(options: &Options, common: &Common, notes: &mut Notes) -> Resu
         left_out: options.skip.iter().any(|name| name == entry.name).then_some("--skip names it"),
     });
     let mut turns: Vec<Turn> = turns.collect();
-    let repair = job.driver(options.skew.margin, notes)?.run_all(&mut turns, notes)?;
+    let repair = job.driver(options.skew.guard(&job.engine)?, notes)?.run_all(&mut turns, notes)?;
     let mut outcome = remedy::report::outcome(&repair, &mut turns, options.shared.dialect, notes)?;
     let shortfall = turns.iter().rev().find_map(|turn| turn.remedy.shortfall());
     let gate = job.gate.clone().with_electromigration(true);

@@ -67,7 +67,7 @@ pub(super) fn run(options: &Options, common: &Common, notes: &mut Notes) -> Resu
     let Options { rails, shared } = options;
     let job = shared.load(rails.limits(), common, notes)?;
     let mut remedy = rails.remedy(&job.engine)?;
-    let repair = job.driver(None, notes)?.run_one("rails", &mut remedy, notes)?;
+    let repair = job.driver(Default::default(), notes)?.run_one("rails", &mut remedy, notes)?;
     let mut outcome = remedy.outcome(&repair, shared.dialect, notes)?;
     let gate = job.gate.clone().with_electromigration(true);
     failures::record(

@@ -45,8 +45,8 @@ impl RemedyOptions {
 }
 
 impl Job {
-    pub(super) fn driver(&self, margin: Option<f64>, notes: &mut Notes) -> Result<Driver<'_>> {
-        let settings = GuardSettings { margin, reported: self.slack_reports.pairs.clone() };
+    pub(super) fn driver(&self, settings: GuardSettings, notes: &mut Notes) -> Result<Driver<'_>> {
+        let settings = GuardSettings { reported: self.slack_reports.pairs.clone(), ..settings };
         Driver::new(&self.engine, &settings, notes)
     }
 }

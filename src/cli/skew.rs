@@ -9,6 +9,7 @@ use crate::engine::Engine;
 use crate::error::Result;
 use crate::notes::Notes;
 use crate::remedy::skew::{self, ClockEco, Latencies, Method, Request};
+use crate::remedy::{Assumptions, GuardSettings};
 use crate::report::{Outcome, failures};
 use crate::units;
 
@@ -29,7 +30,7 @@ pub(super) struct SkewOptions {
     method: Method,
     /// Slack that is never spent [default: 0.5 % of the fastest period, from 10ps to 50ps]
     #[arg(long, value_name = "TIME", value_parser = |text: &str| units::quantity(text, "s"))]
-    pub(super) margin: Option<f64>,
+    margin: Option<f64>,
     /// The most that a register's clock may move [default: 20 % of the fastest period, at most 1ns]
     #[arg(long, value_name = "TIME", value_parser = |text: &str| units::positive(text, "s"))]
     max_skew: Option<f64>,
@@ -45,6 +46,32 @@ pub(super) struct SkewOptions {
     /// Instances to leave alone, with * and ? as wildcards; a register also keeps its clock. Repeatable
     #[arg(long, value_name = "PATTERN")]
     dont_touch: Vec<String>,
+    /// Library cells never to place, with * and ? as wildcards. Repeatable
+    #[arg(long, value_name = "PATTERN")]
+    dont_use: Vec<String>,
+    /// Let clock buffers that are FIXED be resized and moved
+    #[arg(long)]
+    change_fixed: bool,
+    /// The on-chip variation to assume where the SDC has no derates
+    #[arg(long, value_name = "PERCENT", default_value = "5%", value_parser = variation)]
+    assumed_variation: f64,
+    /// Assume no on-chip variation
+    #[arg(long)]
+    no_assumed_variation: bool,
+    /// Assume no faster and no slower corner than those given
+    #[arg(long)]
+    no_assumed_corners: bool,
+    /// Do not keep the hold checks that case analysis turns off
+    #[arg(long)]
+    no_assumed_modes: bool,
+}
+
+fn variation(text: &str) -> std::result::Result<f64, String> {
+    let percent =
+        text.trim().strip_suffix('%').and_then(|number| number.trim().parse::<f64>().ok());
+    let share =
+        percent.filter(|percent| (0.0..=50.0).contains(percent)).map(|percent| percent / 100.0);
+    share.ok_or_else(|| "expected a percentage from 0% to 50%".to_owned())
 }
 
 impl SkewOptions {
@@ -56,7 +83,22 @@ impl SkewOptions {
             max_slew: self.max_slew,
             rounds: self.rounds,
             dont_touch: self.dont_touch.clone(),
+            dont_use: self.dont_use.clone(),
+            changes_fixed: self.change_fixed,
         }
+    }
+
+    /// Before there is a tree nothing is assumed: the flow has yet to close timing in its own views.
+    pub(super) fn guard(&self, engine: &Engine) -> Result<GuardSettings> {
+        let assumptions = Assumptions {
+            variation: Some(self.assumed_variation)
+                .filter(|&share| share > 0.0 && !self.no_assumed_variation),
+            corners: !self.no_assumed_corners,
+            modes: !self.no_assumed_modes,
+        };
+        let assumptions =
+            if skew::has_tree(engine)? { assumptions } else { Assumptions::default() };
+        Ok(GuardSettings { margin: self.margin, assumptions, ..GuardSettings::default() })
     }
 
     pub(super) fn clock_eco(&self, engine: &Engine) -> Result<ClockEco> {
@@ -70,11 +112,13 @@ pub(super) fn run(options: &Options, common: &Common, notes: &mut Notes) -> Resu
     let reports = &job.slack_reports.summaries;
     let (mut outcome, repair) = if skew.method == Method::Branch && skew::has_tree(&job.engine)? {
         let mut remedy = skew.clock_eco(&job.engine)?;
-        let repair = job.driver(skew.margin, notes)?.run_one("skew", &mut remedy, notes)?;
+        let repair =
+            job.driver(skew.guard(&job.engine)?, notes)?.run_one("skew", &mut remedy, notes)?;
         (remedy.outcome(&repair, reports, shared.dialect, notes)?, repair)
     } else {
         let mut remedy = Latencies::new(&job.engine, skew.request())?;
-        let repair = job.driver(skew.margin, notes)?.run_one("skew", &mut remedy, notes)?;
+        let repair =
+            job.driver(skew.guard(&job.engine)?, notes)?.run_one("skew", &mut remedy, notes)?;
         (remedy.outcome(&repair, reports, shared.dialect, notes)?, repair)
     };
     failures::record(job.gate.clone(), &repair.after.evaluation, None, &mut outcome, notes)?;

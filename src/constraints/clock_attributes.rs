@@ -7,13 +7,40 @@ use droop_parsers::sdc::Call;
 use super::arguments::{Arguments, Parsed, split_edge};
 use super::objects::{Kind, Object};
 use super::reader::Reader;
-use super::{ClockEdge, ClockId};
-use crate::edge::Edge;
+use super::{ClockEdge, ClockId, Latency};
+use crate::edge::{Bound, Edge, QUAD, Quad};
 
 const CLOCKS_OR_PINS: [Kind; 3] = [Kind::Clock, Kind::Port, Kind::Pin];
 
 /// The groups of one `set_clock_groups`. A single group stands against all other clocks.
 pub(super) type ClockGroups = Vec<BTreeSet<ClockId>>;
+
+impl Latency {
+    /// Beside `-early` or `-late`, `-min` and `-max` name an analysis. Alone they name the bound.
+    fn record(&mut self, args: &Arguments<'_>, value: Option<f64>, dynamic: f64) {
+        let side = args.either(["early", "late"], Bound::BOTH);
+        let analysis = args.either(["min", "max"], Bound::BOTH);
+        let is_chosen = |&(bound, edge): &(Bound, Edge)| {
+            side.or(analysis) != Some(!bound) && args.edge() != Some(!edge)
+        };
+        for (bound, edge) in QUAD.into_iter().filter(is_chosen) {
+            if !args.has("source") {
+                self.network[bound][edge] = value;
+                continue;
+            }
+            for stated in
+                Bound::BOTH.into_iter().filter(|&stated| side.and(analysis) != Some(!stated))
+            {
+                self.by_analysis[stated][bound][edge] = value;
+            }
+            self.dynamic[bound][edge] = dynamic;
+        }
+        self.source = Quad::by(|bound, edge| {
+            let stated = self.by_analysis.0.iter().filter_map(|table| table[bound][edge]);
+            stated.reduce(|a, b| bound.outer(a, b))
+        });
+    }
+}
 
 impl Reader<'_> {
     pub(super) fn set_propagated_clock(&mut self, call: &Call<'_>) -> Parsed {
@@ -31,14 +58,14 @@ impl Reader<'_> {
     }
 
     pub(super) fn set_clock_latency(&mut self, call: &Call<'_>) -> Parsed {
-        let args = Arguments::parse(call, "source clock= rise fall min max early late")?;
+        let args = Arguments::parse(call, "source clock= rise fall min max early late dynamic=")?;
         let [value, list] = args.exactly("a latency and a list of clocks or pins")?;
         let value = Some(args.number(value)? * self.context.time_unit);
         let clocks = self.clocks_or_any(call, args.value("clock"));
         let source = args.has("source");
-        let set = |latency: &mut super::Latency| {
-            args.fill(if source { &mut latency.source } else { &mut latency.network }, value);
-        };
+        let dynamic =
+            args.numbers("dynamic")?.first().map_or(0.0, |time| time * self.context.time_unit);
+        let set = |latency: &mut Latency| latency.record(&args, value, dynamic);
         for object in self.objects(call, list, &CLOCKS_OR_PINS) {
             let all = &mut self.constraints;
             // A network latency makes its object ideal again.

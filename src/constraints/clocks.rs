@@ -163,6 +163,9 @@ impl Constraints {
             delays.retain(|delay| delay.clock.is_none_or(|old| edge(old).is_some()));
             delays.iter_mut().for_each(|delay| delay.clock = delay.clock.and_then(edge));
         }
+        self.design_rules.renumber_clocks(id);
+        self.protection.clocks =
+            self.protection.clocks.iter().filter_map(|&clock| id(clock)).collect();
         self.exceptions.retain_mut(|path| path.from.iter_mut().chain(&mut path.to).all(survives));
         self.gating_checks.retain_mut(|check| check.scope.iter_mut().all(survives));
     }

@@ -1,12 +1,12 @@
-//! The design's surroundings: delays, drives and loads at its ports, and derates.
+//! The design's surroundings: delays, drives and loads at its ports.
 
 use droop_parsers::sdc::Call;
 
 use super::arguments::{Arguments, Parsed};
 use super::objects::{Kind, Object};
 use super::reader::Reader;
-use super::{ClockEdge, Derate, DrivingCell, PortDelay};
-use crate::design::{Direction, PinId};
+use super::{ClockEdge, DrivingCell, PortDelay};
+use crate::design::Direction;
 use crate::edge::{Edge, PerEdge, Quad};
 
 impl Reader<'_> {
@@ -16,7 +16,16 @@ impl Reader<'_> {
         let args = Arguments::parse(call, known)?;
         let [value, list] = args.exactly("a delay and a list of ports")?;
         let value = args.number(value)? * self.context.time_unit;
-        self.unsupported(&args, &["reference_pin", "level_sensitive"]);
+        self.unsupported(&args, &["level_sensitive"]);
+        let reference_pin = match args.value("reference_pin") {
+            None => None,
+            Some(name) => match self.pins(call, name, &[Kind::Port, Kind::Pin])[..] {
+                [pin] if args.has("clock") => Some(pin),
+                _ => {
+                    return Err(args.needs("a -reference_pin that matches one pin, and its -clock"));
+                }
+            },
+        };
         let edge = if args.has("clock_fall") { Edge::Fall } else { Edge::Rise };
         let clock = match self.clocks_or_any(call, args.value("clock"))[..] {
             [clock] => clock.map(|clock| ClockEdge { clock, edge }),
@@ -37,7 +46,15 @@ impl Reader<'_> {
                 self.warn(call, "sdc-dropped", format_args!("`{name}` has the other direction"));
             } else if !(input && clock.is_some_and(is_source)) {
                 let delays = if input { &mut self.input_delays } else { &mut self.output_delays };
-                record_delay(delays.entry(pin).or_default(), &args, pin, clock, value);
+                let stated = PortDelay {
+                    pin,
+                    clock,
+                    delay: Quad::default(),
+                    reference_pin,
+                    source_latency_included: args.has("source_latency_included"),
+                    network_latency_included: args.has("network_latency_included"),
+                };
+                record_delay(delays.entry(pin).or_default(), &args, stated, value);
             }
         }
         Ok(())
@@ -123,72 +140,16 @@ impl Reader<'_> {
         }
         Ok(())
     }
-
-    pub(super) fn set_timing_derate(&mut self, call: &Call<'_>) -> Parsed {
-        let known = "early late min max rise fall clock data cell_delay net_delay cell_check";
-        let args = Arguments::parse(call, known)?;
-        let (factor, list) = match args.positional[..] {
-            [factor] => (factor, None),
-            [factor, list] => (factor, Some(list).filter(|list| *list != self.netlist.name)),
-            _ => return Err(args.needs("a factor and at most one list")),
-        };
-        let factor = args.not_negative(factor)?;
-        let Some(list) = list else {
-            record_derate(&mut self.constraints.derates.global, &args, factor);
-            return Ok(());
-        };
-        for object in self.objects(call, list, &[Kind::Cell, Kind::LibCell, Kind::Net]) {
-            let derates = &mut self.constraints.derates;
-            let derate = match object {
-                Object::Cell(id) => derates.instances.entry(id).or_default(),
-                Object::LibCell(id) => derates.masters.entry(id).or_default(),
-                Object::Net(id) => derates.nets.entry(id).or_default(),
-                _ => continue,
-            };
-            record_derate(derate, &args, factor);
-        }
-        Ok(())
-    }
 }
 
 /// Without `-add_delay` a delay removes those on other clock edges; with it, the worse one stays.
-fn record_delay(
-    delays: &mut Vec<PortDelay>,
-    args: &Arguments<'_>,
-    pin: PinId,
-    clock: Option<ClockEdge>,
-    value: f64,
-) {
-    let earlier = delays.extract_if(.., |delay| delay.clock == clock).last();
+fn record_delay(delays: &mut Vec<PortDelay>, args: &Arguments<'_>, stated: PortDelay, value: f64) {
+    let earlier = delays.extract_if(.., |delay| delay.clock == stated.clock).last();
     let mut delay = earlier.map_or(Quad::default(), |earlier| earlier.delay);
     if !args.has("add_delay") {
         delays.clear();
         args.fill(&mut delay, None);
     }
     args.selected().for_each(|(bound, edge)| bound.widen(&mut delay[bound][edge], value));
-    delays.push(PortDelay {
-        pin,
-        clock,
-        delay,
-        source_latency_included: args.has("source_latency_included"),
-        network_latency_included: args.has("network_latency_included"),
-    });
-}
-
-fn record_derate(derate: &mut Derate, args: &Arguments<'_>, factor: f64) {
-    let [cell, net, check] = ["cell_delay", "net_delay", "cell_check"].map(|flag| args.has(flag));
-    let (cell, net) = if cell || net || check { (cell, net) } else { (true, true) };
-    let (clock, data) =
-        (args.has("clock") || !args.has("data"), args.has("data") || !args.has("clock"));
-    for (table, chosen) in [
-        (&mut derate.clock_cell, clock && cell),
-        (&mut derate.data_cell, data && cell),
-        (&mut derate.clock_net, clock && net),
-        (&mut derate.data_net, data && net),
-        (&mut derate.check, check),
-    ] {
-        if chosen {
-            args.fill(table, Some(factor));
-        }
-    }
+    delays.push(PortDelay { delay, ..stated });
 }

@@ -1,11 +1,15 @@
 //! Departures from default timing: exceptions, constants, disabled arcs and gating checks.
 
+use std::mem::discriminant;
+
 use droop_parsers::sdc::Call;
 
 use super::arguments::{Arguments, Parsed, split_edge};
 use super::objects::{Kind, Object};
+use super::overrides::withdraw;
 use super::reader::Reader;
 use super::{Cells, DisabledArcs, Exception, GatingCheck, PathEnd, Points, Rule};
+use crate::design::PinId;
 use crate::edge::{Bound, Edge, Quad};
 
 const ENDS: [Kind; 4] = [Kind::Clock, Kind::Port, Kind::Pin, Kind::Cell];
@@ -32,7 +36,7 @@ impl Reader<'_> {
                 Object::Pin(id) => points.pins.push(id),
                 Object::Cell(id) => points.instances.push(id),
                 Object::Net(id) => points.nets.push(id),
-                Object::LibCell(_) | Object::LibPin(..) => {}
+                _ => {}
             }
         }
         points
@@ -40,9 +44,8 @@ impl Reader<'_> {
 
     pub(super) fn add_exception(&mut self, call: &Call<'_>) -> Parsed {
         let known = "from= rise_from= fall_from= through= rise_through= fall_through= to= rise_to= \
-            fall_to= setup hold rise fall start end ignore_clock_latency reset_path comment=";
+            fall_to= setup hold rise fall start end ignore_clock_latency datapath_only reset_path comment=";
         let args = Arguments::parse(call, known)?;
-        self.unsupported(&args, &["reset_path"]);
         let (rule, check) = rule(&args, self.context.time_unit)?;
         let (mut from, mut through, mut to) = (None, Vec::new(), None);
         for &(flag, list) in &args.flags {
@@ -53,22 +56,70 @@ impl Reader<'_> {
                 _ => {}
             }
         }
+        if let Some(from) = from.as_mut().filter(|_| !matches!(rule, Rule::PathDelay { .. })) {
+            for pin in
+                from.pins.extract_if(.., |&mut pin| !self.may_start_path(pin)).collect::<Vec<_>>()
+            {
+                let name = self.netlist.pin_name(pin);
+                self.warn(
+                    call,
+                    "sdc-dropped",
+                    format_args!("`{name}` is no startpoint; name a clock pin or use -through"),
+                );
+            }
+        }
         let lists = || from.iter().chain(&through).chain(&to);
         if lists().next().is_none() && matches!(rule, Rule::FalsePath) {
             return Err(args.needs("-from, -through or -to"));
         }
         if lists().any(Points::is_empty) {
             self.warn(call, "sdc-dropped", "dropped, because one of its lists matches nothing");
-        } else {
-            let end_edge = args.edge();
-            self.constraints.exceptions.push(Exception {
-                rule,
-                check,
-                from,
-                through,
-                to,
-                end_edge,
+            return Ok(());
+        }
+        let exception = Exception { rule, check, from, through, to, end_edge: args.edge() };
+        let exceptions = &mut self.constraints.exceptions;
+        let only_resets = !call.name.starts_with("set_");
+        if only_resets || args.has("reset_path") {
+            withdraw(exceptions, &exception, |earlier| check.is_none() || earlier.check == check);
+        } else if rule != Rule::FalsePath {
+            withdraw(exceptions, &exception, |earlier| {
+                discriminant(&earlier.rule) == discriminant(&rule)
+                    && earlier.rule != rule
+                    && (check.is_none() || earlier.check == check)
             });
+        }
+        if args.has("datapath_only") && check == Some(Bound::Late) {
+            exceptions.push(Exception {
+                rule: Rule::FalsePath,
+                check: Some(Bound::Early),
+                ..exception.clone()
+            });
+        }
+        exceptions.extend((!only_resets).then_some(exception));
+        Ok(())
+    }
+
+    /// Ports, clock pins, the data pins of latches, and wherever a clock or an input delay is set.
+    fn may_start_path(&self, pin: PinId) -> bool {
+        let Some(instance) = self.netlist.instance_of(pin) else { return true };
+        let is_register =
+            self.context.registers.contains_key(&self.netlist.instances[instance].master);
+        is_register && self.netlist.is_load(pin)
+            || self.clocks_on(pin).next().is_some()
+            || self.input_delays.contains_key(&pin)
+    }
+
+    pub(super) fn unset_case_analysis(&mut self, call: &Call<'_>) -> Parsed {
+        let args = Arguments::parse(call, "all")?;
+        let pins = match args.positional[..] {
+            [] if args.has("all") => Vec::from_iter(self.constraints.case_pins.clone()),
+            [list] => self.pins(call, list, &[Kind::Port, Kind::Pin]),
+            _ => return Err(args.needs("a list of pins")),
+        };
+        for pin in pins {
+            if self.constraints.case_pins.remove(&pin) {
+                self.constraints.constants.remove(&pin);
+            }
         }
         Ok(())
     }
@@ -88,6 +139,9 @@ impl Reader<'_> {
                 _ => return Err(args.needs("0 or 1 and a list of pins")),
             };
         let pins = self.pins(call, list, &[Kind::Port, Kind::Pin]);
+        if call.name == "set_case_analysis" {
+            self.constraints.case_pins.extend(&pins);
+        }
         self.constraints.constants.extend(pins.into_iter().map(|pin| (pin, level)));
         Ok(())
     }
@@ -154,7 +208,7 @@ impl Reader<'_> {
 
 fn rule(args: &Arguments<'_>, time_unit: f64) -> Parsed<(Rule, Option<Bound>)> {
     let check = args.either(["hold", "setup"], Bound::BOTH);
-    if args.call.name == "set_false_path" {
+    if matches!(args.call.name, "set_false_path" | "reset_path" | "unset_path_exceptions") {
         let [] = args.exactly("each list after -from, -through or -to")?;
         return Ok((Rule::FalsePath, check));
     }
@@ -167,7 +221,7 @@ fn rule(args: &Arguments<'_>, time_unit: f64) -> Parsed<(Rule, Option<Bound>)> {
             check,
         ));
     }
-    let ignore_clock_latency = args.has("ignore_clock_latency");
+    let ignore_clock_latency = args.has("ignore_clock_latency") || args.has("datapath_only");
     let bound = if args.call.name == "set_max_delay" { Bound::Late } else { Bound::Early };
     Ok((Rule::PathDelay { delay: value * time_unit, ignore_clock_latency }, Some(bound)))
 }

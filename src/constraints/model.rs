@@ -4,6 +4,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::{DesignRules, Protection};
 use crate::design::{InstanceId, MasterId, NetId, PinId};
 use crate::edge::{Bound, Edge, PerBound, PerEdge, Quad};
 use crate::id::{IdVec, define_id};
@@ -33,10 +34,16 @@ pub(crate) struct Constraints {
     pub(crate) net_loads: BTreeMap<NetId, PerBound<Option<f64>>>,
     /// `set_case_analysis` and `set_logic_zero` or `_one`.
     pub(crate) constants: BTreeMap<PinId, bool>,
+    /// Those among the constants that `set_case_analysis` gives, which another mode may not have.
+    pub(crate) case_pins: BTreeSet<PinId>,
     /// No arc enters or leaves these.
     pub(crate) disabled_pins: BTreeSet<PinId>,
     pub(crate) disabled_arcs: Vec<DisabledArcs>,
     pub(crate) derates: Derates,
+    /// In an assumed corner, the factor on all that comes from the library's timing tables.
+    pub(crate) table_scale: Option<f64>,
+    pub(crate) design_rules: DesignRules,
+    pub(crate) protection: Protection,
     /// In the order given.
     pub(crate) exceptions: Vec<Exception>,
     /// In the order given.
@@ -72,7 +79,12 @@ pub(crate) struct ClockEdge {
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Latency {
+    /// The earliest and latest of `by_analysis`.
     pub(crate) source: Quad<Option<f64>>,
+    /// The source latency for `-min` and for `-max`, which may each have an early and a late one.
+    pub(super) by_analysis: PerBound<Quad<Option<f64>>>,
+    /// The part of the source latency that changes from edge to edge.
+    pub(crate) dynamic: Quad<f64>,
     /// Counts only while the clock is ideal.
     pub(crate) network: Quad<Option<f64>>,
 }
@@ -102,6 +114,8 @@ pub(crate) struct PortDelay {
     pub(crate) pin: PinId,
     pub(crate) clock: Option<ClockEdge>,
     pub(crate) delay: Quad<Option<f64>>,
+    /// The delay counts from the clock's arrival at this pin.
+    pub(crate) reference_pin: Option<PinId>,
     pub(crate) source_latency_included: bool,
     pub(crate) network_latency_included: bool,
 }
@@ -174,7 +188,7 @@ pub(crate) struct Exception {
     pub(crate) end_edge: Option<Edge>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Rule {
     FalsePath,
     /// `-start` or `-end`; without either, setup counts capturing and hold launching periods.
@@ -195,7 +209,7 @@ pub(crate) enum PathEnd {
 }
 
 /// One `-from`, `-through` or `-to` list; never empty.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Points {
     pub(crate) pins: Vec<PinId>,
     pub(crate) instances: Vec<InstanceId>,

@@ -9,8 +9,11 @@ use droop_parsers::sdc::{Call, matches};
 use super::ClockId;
 use super::arguments::words;
 use super::reader::Reader;
-use crate::design::{InstanceId, MasterId, NetId, PinId};
+use crate::design::{InstanceId, LibraryId, MasterId, NetId, PinId};
 use crate::id::{Id, IdVec};
+
+/// Before its name, this is what `get_cells` gives for the instance of a module.
+pub(super) const MODULE: &str = "@module:";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Object {
@@ -21,6 +24,7 @@ pub(super) enum Object {
     Net(NetId),
     LibCell(MasterId),
     LibPin(MasterId, usize),
+    Library(LibraryId),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,6 +36,7 @@ pub(super) enum Kind {
     Net,
     LibCell,
     LibPin,
+    Library,
 }
 
 impl fmt::Display for Object {
@@ -42,6 +47,7 @@ impl fmt::Display for Object {
             Self::Cell(id) => write!(f, "@cell:{}", id.index()),
             Self::Net(id) => write!(f, "@net:{}", id.index()),
             Self::LibCell(id) => write!(f, "@lib_cell:{}", id.index()),
+            Self::Library(id) => write!(f, "@lib:{}", id.index()),
             Self::LibPin(id, pin) => write!(f, "@lib_pin.{pin}:{}", id.index()),
         }
     }
@@ -104,6 +110,7 @@ impl Reader<'_> {
             "pin" => id(&netlist.pins, index).map(Object::Pin),
             "cell" => id(&netlist.instances, index).map(Object::Cell),
             "net" => id(&netlist.nets, index).map(Object::Net),
+            "lib" => id(&netlist.libraries, index).map(Object::Library),
             "lib_cell" => id(&netlist.masters, index).map(Object::LibCell),
             _ => {
                 let master = id(&netlist.masters, index)?;
@@ -122,6 +129,7 @@ impl Reader<'_> {
             Object::Net(_) => Kind::Net,
             Object::LibCell(_) => Kind::LibCell,
             Object::LibPin(..) => Kind::LibPin,
+            Object::Library(_) => Kind::Library,
         }
     }
 
@@ -133,6 +141,7 @@ impl Reader<'_> {
             Object::Cell(id) => self.netlist.instances[id].name.clone(),
             Object::Net(id) => self.netlist.nets[id].name.clone(),
             Object::LibCell(id) => masters[id].name.clone(),
+            Object::Library(id) => self.netlist.libraries[id].name.clone(),
             Object::LibPin(id, pin) => {
                 format!("{}/{}", masters[id].name, masters[id].pins[pin].name)
             }
@@ -176,19 +185,79 @@ impl Reader<'_> {
                 ),
                 Object::Cell,
             ),
+            Kind::Library => all(self.find_libraries(pattern), Object::Library),
             Kind::LibCell => {
-                let cell =
-                    Pattern { text: pattern.text.rsplit('/').next().unwrap_or(""), ..*pattern };
-                let ids = cell.select(
+                let (library, cell) = pattern.text.rsplit_once('/').unwrap_or(("*", pattern.text));
+                let cell = Pattern { text: cell, ..*pattern };
+                let mut ids = cell.select(
                     &netlist.masters,
                     |n| netlist.find_master(n),
                     |m| cell.fits(&m.name),
                 );
+                // A library that was not given is taken for another corner of those that were.
+                let libraries = self.find_libraries(&Pattern { text: library, ..*pattern });
+                if !libraries.is_empty() && library != "*" {
+                    ids.retain(|id| {
+                        libraries.iter().any(|&one| netlist.libraries[one].masters.contains(id))
+                    });
+                }
                 all(ids, Object::LibCell)
             }
             Kind::Pin => self.find_pins(Kind::Cell, pattern),
             Kind::LibPin => self.find_pins(Kind::LibCell, pattern),
         }
+    }
+
+    /// A name may follow its file's, as in `cells.db:cells`.
+    fn find_libraries(&self, pattern: &Pattern<'_>) -> Vec<LibraryId> {
+        if let Some(Object::Library(id)) = self.handle(pattern.text) {
+            return vec![id];
+        }
+        let name = Pattern { text: pattern.text.rsplit(':').next().unwrap_or(""), ..*pattern };
+        let libraries = self.netlist.libraries.entries();
+        libraries.filter(|(_, library)| name.fits(&library.name)).map(|(id, _)| id).collect()
+    }
+
+    /// The cells inside the instance of a module.
+    pub(super) fn cells_within(&self, module: &str) -> Vec<Object> {
+        self.find(
+            Kind::Cell,
+            &Pattern { text: &format!("{module}/*"), any_level: false, any_case: false },
+        )
+    }
+
+    /// As [`Self::objects`], for commands where a module or a library stands for the cells in it.
+    pub(super) fn objects_within(
+        &mut self,
+        call: &Call<'_>,
+        list: &str,
+        kinds: &[Kind],
+    ) -> Vec<Object> {
+        let mut objects = Vec::new();
+        for word in words(list) {
+            let name = word.strip_prefix(MODULE).unwrap_or(word).replace('\\', "");
+            let inside = match self.handle(word) {
+                Some(Object::Library(id)) => self.netlist.libraries[id]
+                    .masters
+                    .iter()
+                    .map(|&id| Object::LibCell(id))
+                    .collect(),
+                None if word.starts_with(MODULE)
+                    || kinds.contains(&Kind::Cell)
+                        && !name.contains(['*', '?'])
+                        && self.netlist.find_instance(&name).is_none() =>
+                {
+                    self.cells_within(&name)
+                }
+                _ => Vec::new(),
+            };
+            objects.extend(if inside.is_empty() {
+                self.objects(call, word, kinds)
+            } else {
+                inside
+            });
+        }
+        objects
     }
 
     fn find_pins(&self, owners: Kind, pattern: &Pattern<'_>) -> Vec<Object> {
@@ -222,6 +291,7 @@ impl Reader<'_> {
     pub(super) fn objects(&mut self, call: &Call<'_>, list: &str, kinds: &[Kind]) -> Vec<Object> {
         let mut objects = Vec::new();
         for word in words(list) {
+            let word = word.strip_prefix(MODULE).unwrap_or(word);
             let handle = self.handle(word);
             if let Some(object) = handle.filter(|&object| kinds.contains(&self.kind(object))) {
                 objects.push(object);

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use droop_parsers::sdc::{Call, matches};
 
 use super::arguments::{Arguments, Parsed, words};
-use super::objects::{Kind, Object, Pattern};
+use super::objects::{Kind, MODULE, Object, Pattern};
 use super::reader::Reader;
 use crate::design::{Direction, Owner};
 
@@ -14,14 +14,16 @@ const ANY: [Kind; 5] = [Kind::Port, Kind::Pin, Kind::Cell, Kind::Net, Kind::Cloc
 impl Reader<'_> {
     /// `None` if the command is no query.
     pub(super) fn query(&mut self, call: &Call<'_>) -> Parsed<Option<String>> {
+        let mut modules = Vec::new();
         let objects = match call.name.strip_suffix('s').unwrap_or(call.name) {
-            "get_clock" => self.get(call, Kind::Clock)?,
-            "get_port" => self.get(call, Kind::Port)?,
-            "get_pin" => self.get(call, Kind::Pin)?,
-            "get_cell" => self.get(call, Kind::Cell)?,
-            "get_net" => self.get(call, Kind::Net)?,
-            "get_lib_cell" => self.get(call, Kind::LibCell)?,
-            "get_lib_pin" => self.get(call, Kind::LibPin)?,
+            "get_clock" => self.get(call, Kind::Clock, &mut modules)?,
+            "get_port" => self.get(call, Kind::Port, &mut modules)?,
+            "get_pin" => self.get(call, Kind::Pin, &mut modules)?,
+            "get_cell" => self.get(call, Kind::Cell, &mut modules)?,
+            "get_net" => self.get(call, Kind::Net, &mut modules)?,
+            "get_lib" => self.get(call, Kind::Library, &mut modules)?,
+            "get_lib_cell" => self.get(call, Kind::LibCell, &mut modules)?,
+            "get_lib_pin" => self.get(call, Kind::LibPin, &mut modules)?,
             "all_clock" => self.live_clocks().map(Object::Clock).collect(),
             "all_input" => self.all_ports(call, Direction::Input)?,
             "all_output" => self.all_ports(call, Direction::Output)?,
@@ -41,16 +43,23 @@ impl Reader<'_> {
             "current_design" | "get_design" => return Ok(Some(self.netlist.name.clone())),
             _ => return Ok(None),
         };
-        Ok(Some(objects.iter().map(Object::to_string).collect::<Vec<_>>().join(" ")))
+        Ok(Some(objects.iter().map(Object::to_string).chain(modules).collect::<Vec<_>>().join(" ")))
     }
 
-    fn get(&mut self, call: &Call<'_>, kind: Kind) -> Parsed<Vec<Object>> {
+    fn get(
+        &mut self,
+        call: &Call<'_>,
+        kind: Kind,
+        modules: &mut Vec<String>,
+    ) -> Parsed<Vec<Object>> {
         let known = "hierarchical quiet nocase leaf filter= of_objects= include_generated_clocks";
         let args = Arguments::parse(call, known)?;
         self.unsupported(&args, &["include_generated_clocks"]);
         let mut found = Vec::new();
         if let Some(list) = args.value("of_objects") {
-            for object in self.objects(call, list, &[&ANY[..], &[Kind::LibCell]].concat()) {
+            for object in
+                self.objects(call, list, &[&ANY[..], &[Kind::LibCell, Kind::Library]].concat())
+            {
                 found.extend(self.related(object, kind));
             }
         }
@@ -59,7 +68,10 @@ impl Reader<'_> {
             let text = self.handle(word).map_or_else(|| word.replace('\\', ""), |o| self.name(o));
             let (any_level, any_case) = (args.has("hierarchical"), args.has("nocase"));
             let objects = self.find(kind, &Pattern { text: &text, any_level, any_case });
-            if objects.is_empty() && !args.has("quiet") {
+            let may_be_module = kind == Kind::Cell && objects.is_empty() && !args.has("filter");
+            if may_be_module && !self.cells_within(&text).is_empty() {
+                modules.push(format!("{MODULE}{text}"));
+            } else if objects.is_empty() && !args.has("quiet") {
                 self.warn_no_match(call, &[kind], &text);
             }
             found.extend(objects);
@@ -77,6 +89,18 @@ impl Reader<'_> {
         let pins = match (object, kind) {
             (Object::Cell(id), Kind::LibCell) => {
                 return vec![Object::LibCell(netlist.instances[id].master)];
+            }
+            (Object::Library(id), Kind::LibCell) => {
+                return netlist.libraries[id]
+                    .masters
+                    .iter()
+                    .map(|&id| Object::LibCell(id))
+                    .collect();
+            }
+            (Object::LibCell(id), Kind::Library) => {
+                let holders =
+                    netlist.libraries.entries().filter(|(_, one)| one.masters.contains(&id));
+                return holders.map(|(id, _)| Object::Library(id)).collect();
             }
             (Object::LibCell(_), Kind::LibPin) => return self.pins_in(object, |_| true),
             (Object::Cell(id), _) => netlist.pins_of(id).collect(),
@@ -147,8 +171,11 @@ impl Reader<'_> {
             (_, &[list, property]) => (list, property),
             _ => return Err(args.needs("objects and a property")),
         };
-        let objects =
-            self.objects(call, list, &[&ANY[..], &[Kind::LibCell, Kind::LibPin]].concat());
+        let objects = self.objects(
+            call,
+            list,
+            &[&ANY[..], &[Kind::LibCell, Kind::LibPin, Kind::Library]].concat(),
+        );
         let values = objects.iter().map(|&object| self.property(call, object, property));
         Ok(values.collect::<Parsed<Vec<_>>>()?.join(" "))
     }

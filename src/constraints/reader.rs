@@ -8,7 +8,7 @@ use droop_parsers::sdc::{self, Call, Host};
 
 use super::arguments::{Arguments, Parsed};
 use super::clock_attributes::ClockGroups;
-use super::{ClockId, Constraints, PortDelay};
+use super::{ClockId, Constraints, Derates, DesignRule, PortDelay};
 use crate::design::{MasterId, Netlist, PinId};
 use crate::error::Result;
 use crate::notes::Notes;
@@ -17,10 +17,9 @@ use crate::units;
 /// Warnings of one code beyond this many are only counted.
 const MAX_LIKE_WARNINGS: usize = 20;
 
-/// Design rules, optimisation goals and reports: none changes an arrival or a slack.
-const IGNORED: &str = "group_path set_max_area set_max_capacitance set_max_fanout \
-    set_max_transition set_min_capacitance set_min_pulse_width set_fanout_load set_dont_touch \
-    set_dont_touch_network set_dont_use set_size_only set_max_dynamic_power set_max_leakage_power \
+/// Optimisation goals and reports: none changes an arrival or a slack, or binds a clock ECO.
+const IGNORED: &str = "group_path set_max_area set_min_capacitance set_size_only \
+    set_max_dynamic_power set_max_leakage_power \
     set_wire_load_mode set_wire_load_min_block_size set_wire_load_selection_group set_fix_hold \
     set_fix_multiple_port_nets set_critical_range set_cost_priority set_clock_gating_style \
     set_level_shifter_strategy set_level_shifter_threshold create_voltage_area set_logic_dc \
@@ -33,7 +32,7 @@ const UNSUPPORTED: &str = "set_ideal_network set_ideal_net set_ideal_latency set
     set_assigned_transition set_annotated_delay set_annotated_check set_annotated_transition \
     set_wire_load_model set_operating_conditions set_port_fanout_number set_voltage set_pvt \
     set_path_margin set_clock_jitter set_clock_exclusivity set_switching_activity set_mode \
-    set_power_activity set_app_var set_analysis_mode set_disable_inferred_clock_gating reset_path";
+    set_power_activity set_app_var set_analysis_mode set_disable_inferred_clock_gating";
 
 /// What the libraries contribute. Units are in seconds, farads and ohms.
 #[derive(Clone, Debug)]
@@ -70,6 +69,7 @@ pub(crate) fn read(
         clock_groups: Vec::new(),
         input_delays: BTreeMap::new(),
         output_delays: BTreeMap::new(),
+        increments: Derates::default(),
         warned: BTreeMap::new(),
     };
     sdc::run(sources, &mut reader)?;
@@ -87,6 +87,8 @@ pub(super) struct Reader<'a> {
     pub(super) clock_groups: Vec<ClockGroups>,
     pub(super) input_delays: BTreeMap<PinId, Vec<PortDelay>>,
     pub(super) output_delays: BTreeMap<PinId, Vec<PortDelay>>,
+    /// `set_timing_derate -increment`, to be added to the factors when all are known.
+    pub(super) increments: Derates,
     warned: BTreeMap<&'static str, usize>,
 }
 
@@ -109,8 +111,22 @@ impl Host for Reader<'_> {
             "set_load" => self.set_load(call)?,
             "set_timing_derate" => self.set_timing_derate(call)?,
             "set_case_analysis" | "set_logic_zero" | "set_logic_one" => self.set_constant(call)?,
+            "unset_case_analysis" | "remove_case_analysis" => self.unset_case_analysis(call)?,
+            "set_min_pulse_width" => self.set_design_rule(call, DesignRule::MinPulseWidth)?,
+            "set_max_transition" => self.set_design_rule(call, DesignRule::MaxTransition)?,
+            "set_max_capacitance" => self.set_design_rule(call, DesignRule::MaxCapacitance)?,
+            "set_max_fanout" => self.set_design_rule(call, DesignRule::MaxFanout)?,
+            "set_fanout_load" => self.set_fanout_load(call)?,
+            "set_dont_touch" | "unset_dont_touch" => self.set_dont_touch(call)?,
+            "set_dont_touch_network" => self.set_dont_touch_network(call)?,
+            "set_dont_use" | "unset_dont_use" => self.set_dont_use(call)?,
             "set_disable_timing" => self.set_disable_timing(call)?,
-            "set_false_path" | "set_multicycle_path" | "set_max_delay" | "set_min_delay" => {
+            "set_false_path"
+            | "set_multicycle_path"
+            | "set_max_delay"
+            | "set_min_delay"
+            | "reset_path"
+            | "unset_path_exceptions" => {
                 self.add_exception(call)?;
             }
             "set_clock_gating_check" | "set_disable_clock_gating_check" => {
@@ -174,6 +190,7 @@ impl Reader<'_> {
             self.notes.warn(code, format!("{} more of this kind", count - MAX_LIKE_WARNINGS));
         }
         let mut constraints = self.constraints;
+        constraints.derates = constraints.derates.plus(&self.increments, self.netlist);
         constraints.time_unit = self.context.time_unit;
         constraints.input_delays = self.input_delays.into_values().flatten().collect();
         constraints.output_delays = self.output_delays.into_values().flatten().collect();

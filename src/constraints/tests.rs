@@ -85,10 +85,10 @@ fn units_derates_and_commands_without_effect() {
     let sdc = "set_units -time ps -capacitance 1.0fF -resistance kOhm
         set_load 2 low
         set_timing_derate -late -clock 1.1
-        set_max_fanout 8 [current_design]
+        set_max_area 8
         set_data_check -from b/A -to b/Z 1";
     let (all, warnings) = constrain(sdc).unwrap();
-    assert_eq!((all.time_unit, all.ignored["set_max_fanout"]), (1e-12, 1));
+    assert_eq!((all.time_unit, all.ignored["set_max_area"]), (1e-12, 1));
     assert_eq!(all.port_loads.values().next().unwrap().pin[Late][Rise], 2e-15);
     let derate = all.derates.global;
     let factors = [derate.clock_net[Late], derate.clock_net[Early], derate.data_cell[Late]];

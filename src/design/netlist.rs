@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use crate::id::{Id, IdVec, define_id};
 
 define_id!(MasterId);
+define_id!(LibraryId);
 define_id!(InstanceId);
 define_id!(NetId);
 define_id!(PortId);
@@ -37,6 +38,13 @@ pub(crate) struct Master {
 pub(crate) struct MasterPin {
     pub(crate) name: String,
     pub(crate) direction: Direction,
+}
+
+/// A Liberty library, as SDC names it.
+#[derive(Clone, Debug)]
+pub(crate) struct CellLibrary {
+    pub(crate) name: String,
+    pub(crate) masters: Vec<MasterId>,
 }
 
 impl Master {
@@ -92,6 +100,7 @@ pub(crate) struct Netlist {
     pub(crate) name: String,
     /// Every known master, used or not: an ECO may bring in any of them.
     pub(crate) masters: IdVec<MasterId, Master>,
+    pub(crate) libraries: IdVec<LibraryId, CellLibrary>,
     pub(crate) instances: IdVec<InstanceId, Instance>,
     pub(crate) ports: IdVec<PortId, Port>,
     pub(crate) nets: IdVec<NetId, Net>,

@@ -33,6 +33,11 @@ pub(crate) struct PlacedCell<'a> {
     x_m: f64,
     y_m: f64,
     pub(super) orientation: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) group: Option<&'a str>,
+    /// Only where the cell names its region itself.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) region: Option<&'a str>,
     #[serde(skip)]
     pub(super) id: InstanceId,
     #[serde(skip)]
@@ -59,6 +64,11 @@ pub(crate) struct Buffer<'a> {
     pub(super) output_net: &'a str,
     pub(super) loads_net: &'a str,
     pub(super) loads: Vec<Load<'a>>,
+    /// Of its output net, from the net that the loads were on.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) routing_rule: Option<&'a str>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(super) shield_nets: Vec<&'a str>,
     #[serde(skip)]
     pub(super) input: NetId,
 }
@@ -72,14 +82,20 @@ pub(super) struct Load<'a> {
 }
 
 impl<'a> PlacedCell<'a> {
-    fn new(netlist: &'a Netlist, layout: &Layout, id: InstanceId) -> Option<Self> {
+    fn new(netlist: &'a Netlist, layout: &'a Layout, id: InstanceId) -> Option<Self> {
         let placement = (*layout.placements.get(id.index())?)?;
+        let rules = &layout.placement_rules;
+        let membership = rules.memberships.get(&id);
         Some(Self {
             instance: &netlist.instances[id].name,
             cell: &netlist.master_of(id).name,
             x_m: layout.units.metres(placement.at.x),
             y_m: layout.units.metres(placement.at.y),
             orientation: format!("{:?}", placement.orientation),
+            group: membership.and_then(|one| Some(&*rules.groups[one.group?].name)),
+            region: membership
+                .filter(|one| one.states_region)
+                .and_then(|one| Some(&*rules.regions[one.region?].name)),
             id,
             placement,
         })
@@ -116,7 +132,7 @@ impl<'a> CellChanges<'a> {
         buffers.sort_by_cached_key(|buffer| depth(old, new, buffer.id));
         changes.buffers = buffers
             .into_iter()
-            .filter_map(|placed| buffer(old, new, placed, &mut nets_now))
+            .filter_map(|placed| buffer(old, new, new_layout, placed, &mut nets_now))
             .collect();
         touched.extend(
             old.pins
@@ -155,6 +171,7 @@ fn depth(old: &Netlist, new: &Netlist, buffer: InstanceId) -> usize {
 fn buffer<'a>(
     old: &Netlist,
     new: &'a Netlist,
+    layout: &'a Layout,
     placed: PlacedCell<'a>,
     nets_now: &mut [Option<NetId>],
 ) -> Option<Buffer<'a>> {
@@ -163,6 +180,14 @@ fn buffer<'a>(
     let (input_net, output_net) = (new.pins[input].net?, new.pins[output].net?);
     let loads = original_loads(old, new, input);
     let loads_net = nets_now[loads.first()?.index()]?;
+    let split_from = layout.text.net_statement(old.pins[*loads.first()?].net?).unwrap_or_default();
+    let inherited = |keyword| -> Vec<&'a str> {
+        split_from
+            .clauses(&[keyword])
+            .flat_map(|clause| &clause.words)
+            .map(|word| layout.text.at(word))
+            .collect()
+    };
     loads.iter().for_each(|load| nets_now[load.index()] = Some(output_net));
     let load = |pin| {
         new.instance_of(pin).map(|id| Load {
@@ -179,6 +204,8 @@ fn buffer<'a>(
         output_net: &new.nets[output_net].name,
         loads_net: &new.nets[loads_net].name,
         loads: loads.into_iter().filter_map(load).collect(),
+        routing_rule: inherited("NONDEFAULTRULE").pop(),
+        shield_nets: inherited("SHIELDNET"),
         input: input_net,
     })
 }

@@ -1,11 +1,13 @@
-//! `eco.def`: the input's own text, with only the changed statements replaced.
+//! `eco.def`: the input's own text, with only the changed words and clauses replaced.
 //!
 //! A net that must be routed again loses its wires, which would otherwise join the wrong pins.
 
-use droop_parsers::def::Span;
+use std::collections::BTreeSet;
+
+use droop_parsers::def::{Span, Statement};
 
 use super::Eco;
-use super::cells::PlacedCell;
+use super::cells::{ChangedCell, PlacedCell};
 use crate::design::{InstanceId, NetId, Owner, PinId};
 use crate::error::{Error, Result};
 use crate::id::Id;
@@ -57,6 +59,16 @@ impl Splices<'_> {
         let start = text[..span.start].trim_end_matches([' ', '\t']).len();
         let is_alone = text[..start].ends_with('\n') && text[span.end..].starts_with('\n');
         self.replace(if is_alone { start..span.end + 1 } else { span.clone() }, String::new());
+    }
+
+    /// Takes out a part of a statement with the blanks before it, unless those end a comment.
+    fn remove_words(&mut self, span: &Span) {
+        let before = self.def.source.text()[..span.start].trim_end();
+        let may_be_comment = before.rsplit('\n').next().is_some_and(|line| line.contains('#'));
+        self.replace(
+            if may_be_comment { span.start } else { before.len() }..span.end,
+            String::new(),
+        );
     }
 
     fn apply(mut self) -> Result<String> {
@@ -116,24 +128,21 @@ fn edit_components(eco: &Eco, layout: &Layout, splices: &mut Splices) -> Result<
         let connections =
             def.supply_connections.iter().filter(|(id, _)| *id == filler.id).map(|(_, span)| span);
         def.components[filler.id].iter().chain(connections).for_each(|span| splices.remove(span));
+        let membership = layout.placement_rules.memberships.get(&filler.id);
+        membership
+            .iter()
+            .flat_map(|one| &one.listed_at)
+            .for_each(|span| splices.remove_words(span));
     }
-    for (cell, span) in cells
-        .changed_cells
-        .iter()
-        .filter_map(|cell| Some((&cell.now, def.components[cell.now.id].clone()?)))
-    {
-        let kept = clauses(&def.source.text()[span.clone()], |keyword| {
-            !["PLACED", "FIXED", "COVER"].contains(&keyword)
-        });
-        splices.replace(
-            span,
-            format!(
-                "- {} {}{kept} {} ;",
-                instance_name(eco, layout, cell.id),
-                cell.cell,
-                placement(cell)
-            ),
-        );
+    for ChangedCell { now, old_cell, moved } in &cells.changed_cells {
+        let Some(span) = &def.components[now.id] else { continue };
+        let statement = Statement::at(&def.source, span);
+        if let Some(master) = statement.head.get(2).filter(|_| now.cell != *old_cell) {
+            splices.replace(master.clone(), now.cell.to_owned());
+        }
+        for clause in statement.clauses(&["PLACED", "FIXED"]).filter(|_| *moved) {
+            splices.replace(clause.span.clone(), placement(now));
+        }
     }
     let buffers = cells.buffers.iter().map(|buffer| (&buffer.placed, "TIMING"));
     let added: Vec<_> =
@@ -150,55 +159,68 @@ fn edit_components(eco: &Eco, layout: &Layout, splices: &mut Splices) -> Result<
             splices.insert(after_name, format!(" ( {} {pin} )", cell.instance));
         }
     }
+    let rules = &layout.placement_rules;
+    for (cell, _) in &added {
+        if let Some(group) = rules.memberships.get(&cell.id).and_then(|one| one.group) {
+            splices.insert(rules.groups[group].members_end, format!(" {}", cell.instance));
+        }
+    }
     let statements = added.iter().map(|(cell, source)| {
-        format!("- {} {} + SOURCE {source} {} ;", cell.instance, cell.cell, placement(cell))
+        // A region without a name of its own cannot be referred to.
+        let region = cell.region.filter(|name| !name.starts_with('#'));
+        let region = region.map_or(String::new(), |name| format!(" + REGION {name}"));
+        format!("- {} {} + SOURCE {source} {}{region} ;", cell.instance, cell.cell, placement(cell))
     });
     splices.extend_section("COMPONENTS", statements.collect(), cells.removed_fillers.len())
 }
 
 fn edit_nets(eco: &Eco, layout: &Layout, splices: &mut Splices) -> Result<()> {
+    const WIRING: [&str; 6] = ["ROUTED", "FIXED", "COVER", "NOSHIELD", "SUBNET", "VPIN"];
     let (netlist, def, mut added) = (&eco.after.netlist, &layout.text, Vec::new());
-    let connection =
-        |&pin: &PinId| match (def.connections.get(pin.index()), netlist.pins[pin].owner) {
-            (Some(Some(span)), _) => format!("\n      {}", &def.source.text()[span.clone()]),
-            (_, Owner::Instance(id, _)) => format!(
-                "\n      ( {} {} )",
-                instance_name(eco, layout, id),
-                netlist.local_name(pin)
-            ),
-            (_, Owner::Port(_)) => format!("\n      ( PIN {} )", netlist.local_name(pin)),
-        };
-    for &net in &eco.cells.changed_nets {
-        let head = format!(
-            "- {}{}",
-            net_name(eco, layout, net),
-            netlist.nets[net].pins.iter().map(connection).collect::<String>()
-        );
-        match def.nets.get(net.index()).cloned().flatten() {
-            Some(span) => {
-                let is_wiring = |keyword: &str| {
-                    ["ROUTED", "FIXED", "COVER", "NOSHIELD", "SUBNET", "VPIN"].contains(&keyword)
-                };
-                let kept = clauses(&def.source.text()[span.clone()], |keyword| !is_wiring(keyword));
-                splices.replace(span, format!("{head}{kept} ;"));
-            }
-            None => added.push(format!("{head} + USE CLOCK ;")),
+    let written = |pin: PinId| def.connections.get(pin.index())?.as_ref();
+    let is_pattern = |span: &Span| def.at(span).contains('*');
+    let connection = |&pin: &PinId| match (
+        written(pin).filter(|span| !is_pattern(span)),
+        netlist.pins[pin].owner,
+    ) {
+        (Some(span), _) => format!("\n      {}", def.at(span)),
+        (_, Owner::Instance(id, _)) => {
+            format!("\n      ( {} {} )", instance_name(eco, layout, id), netlist.local_name(pin))
         }
+        (_, Owner::Port(_)) => format!("\n      ( PIN {} )", netlist.local_name(pin)),
+    };
+    let mut gone = BTreeSet::new();
+    for &net in &eco.cells.changed_nets {
+        let own = def.nets.get(net.index()).cloned().flatten().unwrap_or_default();
+        let stays = |&pin: &PinId| {
+            written(pin).is_some_and(|span| own.contains(&span.start) && !is_pattern(span))
+        };
+        let joining: Vec<PinId> =
+            netlist.nets[net].pins.iter().copied().filter(|pin| !stays(pin)).collect();
+        gone.extend(
+            joining.iter().filter_map(|&pin| written(pin)).map(|span| (span.start, span.end)),
+        );
+        let connections: String = joining.iter().map(connection).collect();
+        let name = net_name(eco, layout, net);
+        let Some(statement) = def.net_statement(net) else {
+            added.push(format!(
+                "- {name}{connections} + USE CLOCK{} ;",
+                inherited_clauses(eco, name)
+            ));
+            continue;
+        };
+        splices.insert(statement.head.last().map_or(own.start, |word| word.end), connections);
+        statement.clauses(&WIRING).for_each(|clause| splices.remove_words(&clause.span));
     }
+    gone.into_iter().for_each(|(start, end)| splices.remove_words(&(start..end)));
     splices.extend_section("NETS", added, 0)
 }
 
-/// The `+ KEYWORD ...` clauses of a statement that are to be kept, each after a space.
-fn clauses(statement: &str, keep: impl Fn(&str) -> bool) -> String {
-    let lines = statement.trim_end_matches(';').lines();
-    let words =
-        lines.flat_map(|line| line.split_whitespace().take_while(|word| !word.starts_with('#')));
-    let words: Vec<&str> = words.collect();
-    // `+ SYNTHESIZED` stands inside a connection's brackets.
-    let clauses = words.split(|&word| word == "+").skip(1).filter(|clause| {
-        clause
-            .first()
-            .is_some_and(|keyword| *keyword != "SYNTHESIZED" && keep(&keyword.to_uppercase()))
+fn inherited_clauses(eco: &Eco, net: &str) -> String {
+    let driver = eco.cells.buffers.iter().filter(|buffer| buffer.output_net == net);
+    let clauses = driver.flat_map(|buffer| {
+        let rule = buffer.routing_rule.map(|rule| format!(" + NONDEFAULTRULE {rule}"));
+        rule.into_iter().chain(buffer.shield_nets.iter().map(|net| format!(" + SHIELDNET {net}")))
     });
-    clauses.map(|clause| format!(" + {}", clause.join(" "))).collect()
+    clauses.collect()
 }

@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::domain::{Domain, LowMetal};
 use super::rewire::rewire;
-use super::sites::{Sites, is_filler};
+use super::sites::{Sites, is_filler, shared_area, suits};
 use crate::chip::Chip;
 use crate::design::{InstanceId, MasterId, NetId, Netlist, PinId};
 use crate::error::Result;
@@ -19,6 +20,7 @@ pub(crate) struct Editor<'a> {
     netlist: Netlist,
     layout: Layout,
     sites: Sites,
+    metal: LowMetal,
     /// Where cells or fillers were, and fillers may be needed.
     vacated: Vec<(Rect, InstanceId)>,
     changed: BTreeSet<NetId>,
@@ -30,6 +32,7 @@ impl<'a> Editor<'a> {
         Ok(Self {
             original,
             sites: Sites::new(&netlist, &layout),
+            metal: LowMetal::new(&layout),
             netlist,
             layout,
             vacated: Vec::new(),
@@ -54,13 +57,10 @@ impl<'a> Editor<'a> {
             .repeater()
             .filter(|repeater| !repeater.inverts)?;
         let size = self.layout.cells[master].as_ref()?.size;
-        let placement = self.nearest_place(master, near - Point::new(size.x / 2, size.y / 2))?;
-        let id = self.add_instance(
-            "droop_buf",
-            master,
-            placement,
-            self.netlist.instance_of(*loads.first()?),
-        );
+        let anchor = self.anchor(source, *loads.first()?)?;
+        let corner = near - Point::new(size.x / 2, size.y / 2);
+        let placement = self.nearest_place(master, &self.domain(anchor), corner)?;
+        let id = self.add_instance("droop_buf", master, placement, anchor);
         let net =
             self.netlist.add_net(self.unused_name(
                 "droop_net",
@@ -76,6 +76,45 @@ impl<'a> Editor<'a> {
         Some(id)
     }
 
+    /// The cell whose supplies, group and region a new buffer takes: its load, unless that is a
+    /// macro or the buffer takes over part of another cell's work.
+    fn anchor(&self, source: NetId, load: PinId) -> Option<InstanceId> {
+        let (netlist, net) = (&self.netlist, self.netlist.pins[load].net?);
+        let (driver, load) = (
+            netlist.drivers(net).find_map(|pin| netlist.instance_of(pin)),
+            netlist.instance_of(load),
+        );
+        let is_in_row =
+            |&id: &InstanceId| self.layout.cell(netlist, id).is_some_and(|cell| !cell.is_macro());
+        let choices = if net == source { [load, driver] } else { [driver, load] };
+        choices.into_iter().flatten().find(is_in_row).or(load)
+    }
+
+    fn domain(&self, anchor: InstanceId) -> Domain {
+        Domain::of(&self.netlist, &self.layout, &self.metal, anchor)
+    }
+
+    /// The first of some free places that every rule allows.
+    fn first_allowed(
+        &self,
+        master: MasterId,
+        domain: &Domain,
+        places: &[Placement],
+        may_be_soft: bool,
+    ) -> Option<Placement> {
+        let (layout, cell) = (&self.layout, self.layout.cells[master].as_ref()?);
+        let halos = layout.placement_rules.halos.iter().map(|halo| halo.rect);
+        let soft: Vec<Rect> =
+            halos.chain(layout.floorplan.soft_blockages.iter().copied()).collect();
+        let was_covered = domain.old_outline().map_or(0.0, |old| shared_area(&soft, old));
+        places.iter().copied().find(|&place| {
+            let outline = cell.outline().shifted(place.at);
+            (may_be_soft || shared_area(&soft, outline) <= was_covered)
+                && self.sites.keeps_density(&layout.floorplan, outline, domain.old_outline())
+                && domain.admits(layout, &self.metal, cell, place)
+        })
+    }
+
     /// Puts a new buffer right before one load, and says whether there was room.
     pub(crate) fn insert_before(&mut self, master: MasterId, load: PinId) -> bool {
         let place = self.netlist.pins[load].net.zip(self.layout.pin_location(&self.netlist, load));
@@ -84,7 +123,7 @@ impl<'a> Editor<'a> {
 
     /// Gives an instance another master with the same pins, where it is or close by.
     pub(crate) fn resize(&mut self, id: InstanceId, master: MasterId) -> bool {
-        self.replace(id, master, |editor, old| editor.nearest_place(master, old.at))
+        self.replace(id, master, |editor, domain, old| editor.nearest_place(master, domain, old.at))
     }
 
     /// Moves an instance to the place within `reach` that costs least, which may be its own.
@@ -95,15 +134,16 @@ impl<'a> Editor<'a> {
         cost: impl Fn(Rect) -> f64,
     ) -> bool {
         let master = self.netlist.instances[id].master;
-        self.replace(id, master, |editor, old| {
+        self.replace(id, master, |editor, domain, old| {
             let cell = editor.layout.cells[master].as_ref()?;
-            let places =
-                editor.sites.places(&editor.layout.floorplan.rows, cell, old.at, reach).into_iter();
-            let costs = places.map(|place| (cost(cell.outline().shifted(place.at)), place));
-            costs
-                .min_by(|a, b| a.0.total_cmp(&b.0))
-                .map(|(_, place)| place)
-                .filter(|place| place.at != old.at)
+            let places = editor.sites.places(&editor.layout.floorplan.rows, cell, old.at, reach);
+            let mut costs: Vec<_> = places
+                .into_iter()
+                .map(|place| (cost(cell.outline().shifted(place.at)), place))
+                .collect();
+            costs.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let places: Vec<Placement> = costs.into_iter().map(|(_, place)| place).collect();
+            editor.first_allowed(master, domain, &places, false).filter(|place| place.at != old.at)
         })
     }
 
@@ -111,24 +151,29 @@ impl<'a> Editor<'a> {
         &mut self,
         id: InstanceId,
         master: MasterId,
-        choose: impl Fn(&Self, Placement) -> Option<Placement>,
+        choose: impl Fn(&Self, &Domain, Placement) -> Option<Placement>,
     ) -> bool {
         let (Some(old), Some(outline)) =
             (self.layout.placements[id], self.layout.outline(&self.netlist, id))
         else {
             return false;
         };
-        self.sites.mark(&self.layout.floorplan.rows, outline, false);
-        let Some(new) = choose(self, old) else {
-            self.sites.mark(&self.layout.floorplan.rows, outline, true);
+        if self.layout.placement_rules.immovable.contains(&id) {
+            return false;
+        }
+        self.sites.occupy(&self.layout.floorplan, outline, false);
+        let Some(new) = choose(self, &self.domain(id).leaving(outline), old) else {
+            self.sites.occupy(&self.layout.floorplan, outline, true);
             return false;
         };
+        let keeps_height =
+            self.layout.cells[master].as_ref().is_some_and(|cell| cell.size.y == outline.height());
         self.netlist.instances[id].master = master;
         self.vacated.push((outline, id));
         // In its own row a cell keeps its mirroring, which its wires were routed for.
         self.place(
             id,
-            if new.at.y == old.at.y {
+            if new.at.y == old.at.y && keeps_height {
                 Placement { at: new.at, ..old }
             } else {
                 Placement { fixed: old.fixed, ..new }
@@ -138,35 +183,39 @@ impl<'a> Editor<'a> {
         true
     }
 
-    fn nearest_place(&self, master: MasterId, near: Point) -> Option<Placement> {
+    /// Soft blockages and halos are for buffers that find no other room.
+    fn nearest_place(&self, master: MasterId, domain: &Domain, near: Point) -> Option<Placement> {
         let cell = self.layout.cells[master].as_ref()?;
-        let within = |rows: Coord| {
-            self.sites.places(&self.layout.floorplan.rows, cell, near, rows * cell.size.y)
+        let within = |rows: Coord, may_be_soft| {
+            let mut places =
+                self.sites.places(&self.layout.floorplan.rows, cell, near, rows * cell.size.y);
+            places.sort_by_key(|place| place.at.distance(near));
+            self.first_allowed(master, domain, &places, may_be_soft)
         };
-        REACH_ROWS
-            .into_iter()
-            .find_map(|rows| within(rows).into_iter().min_by_key(|place| place.at.distance(near)))
+        [false, true].into_iter().find_map(|may_be_soft| {
+            REACH_ROWS.into_iter().find_map(|rows| within(rows, may_be_soft))
+        })
     }
 
     fn place(&mut self, id: InstanceId, placement: Placement) {
         self.layout.placements[id] = Some(placement);
         let Some(outline) = self.layout.outline(&self.netlist, id) else { return };
-        for filler in self.sites.evict(&self.netlist, &self.layout, outline) {
+        for filler in self.sites.evict(outline) {
             self.vacated.extend(
                 self.layout.outline(&self.netlist, filler).map(|outline| (outline, filler)),
             );
             self.layout.placements[filler] = None;
         }
-        self.sites.mark(&self.layout.floorplan.rows, outline, true);
+        self.sites.occupy(&self.layout.floorplan, outline, true);
     }
 
-    /// The new instance goes on the supply nets of `neighbour`.
+    /// The new instance goes on the supply nets of `neighbour`, and into its group.
     fn add_instance(
         &mut self,
         stem: &str,
         master: MasterId,
         placement: Placement,
-        neighbour: Option<InstanceId>,
+        neighbour: InstanceId,
     ) -> InstanceId {
         let name = self.unused_name(
             stem,
@@ -175,10 +224,11 @@ impl<'a> Editor<'a> {
         let id = self.netlist.add_instance(name, master);
         self.layout.placements.grow(id.index() + 1, None);
         self.place(id, placement);
+        if self.layout.placement_rules.memberships.contains_key(&neighbour) {
+            Arc::make_mut(&mut self.layout.placement_rules).join(id, neighbour);
+        }
         for name in self.layout.supply_connections.names.ids() {
-            let net = neighbour.and_then(|neighbour| {
-                self.layout.supply_connections.of_instance.get(&(neighbour, name)).copied()
-            });
+            let net = self.layout.supply_connections.of_instance.get(&(neighbour, name)).copied();
             let has_pin = self.layout.cells[master]
                 .iter()
                 .flat_map(|cell| &cell.supply_pins)
@@ -220,8 +270,10 @@ impl<'a> Editor<'a> {
                 let row = &floorplan.rows[index];
                 for x in (gap.low.x..gap.high.x).step_by(row.step as usize) {
                     let at = Point::new(x, row.rect.low.y);
-                    let fits = |&&(size, _): &&(Point, MasterId)| {
-                        size.y == row.rect.height()
+                    let fits = |&&(size, master): &&(Point, MasterId)| {
+                        self.layout.cells[master].as_ref().is_some_and(|cell| suits(row, cell))
+                            && gap.low.y <= at.y
+                            && at.y + size.y <= gap.high.y
                             && x + size.x <= gap.high.x
                             && self.sites.is_free(&floorplan.rows, index, Rect::new(at, at + size))
                     };
@@ -230,7 +282,7 @@ impl<'a> Editor<'a> {
                             "FILLER_droop",
                             master,
                             Placement { at, orientation: row.orientation, fixed: false },
-                            Some(neighbour),
+                            neighbour,
                         );
                     }
                 }

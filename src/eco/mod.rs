@@ -5,6 +5,7 @@
 
 mod cells;
 mod def;
+mod domain;
 mod edit;
 mod metal;
 mod rewire;

@@ -1,18 +1,36 @@
 //! Where a cell may be put: on whole sites of a row that hold nothing, or only fillers.
 
-use std::collections::BTreeMap;
+use rstar::primitives::{GeomWithData, Rectangle};
+use rstar::{AABB, RTree};
 
 use crate::design::{InstanceId, Netlist};
-use crate::layout::{Cell, Coord, Layout, MacroClass, Placement, Point, Rect, Row};
+use crate::layout::{Cell, Coord, Floorplan, Layout, MacroClass, Placement, Point, Rect, Row};
 
 #[derive(Clone)]
 pub(super) struct Sites {
-    /// For each row of the floorplan, what cannot make way and what can.
-    taken: Vec<Vec<bool>>,
-    fillers: Vec<BTreeMap<Coord, InstanceId>>,
+    /// For each site of each row, how many cells, blockages and halos lie on it.
+    taken: Vec<Vec<u16>>,
+    fillers: RTree<Indexed<InstanceId>>,
+    /// For each partial blockage, the area that cells may still cover.
+    spare_area: Vec<f64>,
     /// The rows from the bottom up.
     order: Vec<usize>,
     tallest: Coord,
+}
+
+pub(super) type Indexed<T> = GeomWithData<Rectangle<[f64; 2]>, T>;
+
+pub(super) fn envelope(rect: Rect) -> AABB<[f64; 2]> {
+    let [low, high] = [rect.low, rect.high].map(|point| [point.x as f64, point.y as f64]);
+    AABB::from_corners(low, high)
+}
+
+pub(super) fn indexed<T>(rect: Rect, data: T) -> Indexed<T> {
+    GeomWithData::new(Rectangle::from_aabb(envelope(rect)), data)
+}
+
+pub(super) fn shared_area(rects: &[Rect], other: Rect) -> f64 {
+    rects.iter().filter_map(|rect| rect.intersection(other)).map(|shared| shared.area()).sum()
 }
 
 /// Fillers and decaps make way. Taps and end caps never do, even where a filler cell serves as one.
@@ -29,7 +47,11 @@ pub(super) fn is_filler(netlist: &Netlist, layout: &Layout, id: InstanceId) -> b
         layout.placements[id].is_some_and(|placement| !placement.fixed || name.starts_with("fill"));
     let is_structural = mentions(&cell_name, &["tap", "tie", "endcap"])
         || mentions(&name, &["tap", "phy_", "endcap", "boundary"]);
-    fills && is_loose && !is_structural && master.pins.is_empty()
+    fills
+        && is_loose
+        && !is_structural
+        && master.pins.is_empty()
+        && !layout.placement_rules.immovable.contains(&id)
 }
 
 impl Sites {
@@ -42,26 +64,37 @@ impl Sites {
         let mut sites = Self {
             taken: rows
                 .iter()
-                .map(|row| vec![false; (row.rect.width() / row.step.max(1)).min(1 << 24) as usize])
+                .map(|row| vec![0; (row.rect.width() / row.step.max(1)).min(1 << 24) as usize])
                 .collect(),
-            fillers: vec![BTreeMap::new(); rows.len()],
+            fillers: RTree::new(),
+            spare_area: (layout.floorplan.partial_blockages.iter())
+                .map(|blockage| {
+                    blockage.max_density
+                        * blockage.rects.iter().map(|rect| rect.area()).sum::<f64>()
+                })
+                .collect(),
             tallest: order.iter().map(|&row| rows[row].rect.height()).max().unwrap_or(0),
             order,
         };
-        layout.floorplan.placement_blockages.iter().for_each(|&rect| sites.mark(rows, rect, true));
+        let halos =
+            layout.placement_rules.halos.iter().filter(|halo| !halo.is_soft).map(|halo| &halo.rect);
+        layout
+            .floorplan
+            .placement_blockages
+            .iter()
+            .chain(halos)
+            .for_each(|&rect| sites.mark(rows, rect, true));
+        let mut fillers = Vec::new();
         for (id, outline) in
             netlist.instances.ids().filter_map(|id| Some((id, layout.outline(netlist, id)?)))
         {
             if is_filler(netlist, layout, id) {
-                sites
-                    .crossing(rows, outline)
-                    .into_iter()
-                    .for_each(|row| _ = sites.fillers[row].insert(outline.low.x, id));
+                fillers.push(indexed(outline, id));
             } else if layout.cell(netlist, id).is_some_and(|cell| cell.class != MacroClass::Cover) {
-                sites.mark(rows, outline, true);
+                sites.occupy(&layout.floorplan, outline, true);
             }
         }
-        sites
+        Self { fillers: RTree::bulk_load(fillers), ..sites }
     }
 
     /// The rows that share some area with `rect`.
@@ -78,10 +111,34 @@ impl Sites {
         .collect()
     }
 
+    /// Puts a cell on its sites, or takes it off them.
+    pub(super) fn occupy(&mut self, floorplan: &Floorplan, outline: Rect, taken: bool) {
+        self.mark(&floorplan.rows, outline, taken);
+        for (spare, blockage) in self.spare_area.iter_mut().zip(&floorplan.partial_blockages) {
+            *spare -= shared_area(&blockage.rects, outline) * if taken { 1.0 } else { -1.0 };
+        }
+    }
+
+    /// Whether a cell leaves every partial blockage within its density, or no denser than it was
+    /// with the cell at `old`.
+    pub(super) fn keeps_density(
+        &self,
+        floorplan: &Floorplan,
+        outline: Rect,
+        old: Option<Rect>,
+    ) -> bool {
+        self.spare_area.iter().zip(&floorplan.partial_blockages).all(|(spare, blockage)| {
+            let freed = old.map_or(0.0, |old| shared_area(&blockage.rects, old));
+            shared_area(&blockage.rects, outline) <= spare.max(freed)
+        })
+    }
+
     pub(super) fn mark(&mut self, rows: &[Row], rect: Rect, taken: bool) {
         for index in self.crossing(rows, rect) {
             let span = self.span(&rows[index], index, rect);
-            self.taken[index][span].fill(taken);
+            for count in &mut self.taken[index][span] {
+                *count = count.saturating_add_signed(if taken { 1 } else { -1 });
+            }
         }
     }
 
@@ -94,7 +151,9 @@ impl Sites {
 
     pub(super) fn is_free(&self, rows: &[Row], index: usize, rect: Rect) -> bool {
         rows[index].rect.contains(rect)
-            && !self.taken[index][self.span(&rows[index], index, rect)].contains(&true)
+            && self.taken[index][self.span(&rows[index], index, rect)]
+                .iter()
+                .all(|&count| count == 0)
     }
 
     /// Every legal place for `cell` whose lower left corner is within `reach` of `near`.
@@ -108,9 +167,7 @@ impl Sites {
         let mut places = Vec::new();
         for index in self.crossing(rows, Rect::at(near).grown(reach + 1, reach + 1)) {
             let row = &rows[index];
-            if row.rect.height() != cell.size.y
-                || cell.site.as_ref().is_some_and(|site| !site.eq_ignore_ascii_case(&row.site))
-            {
+            if !suits(row, cell) {
                 continue;
             }
             for site in self.span(row, index, Rect::at(near).grown(reach + 1, 0)) {
@@ -126,24 +183,15 @@ impl Sites {
     }
 
     /// Takes out the fillers that lie under `rect`.
-    pub(super) fn evict(
-        &mut self,
-        netlist: &Netlist,
-        layout: &Layout,
-        rect: Rect,
-    ) -> Vec<InstanceId> {
-        let mut evicted = Vec::new();
-        for row in self.crossing(&layout.floorplan.rows, rect) {
-            let is_under =
-                |id| layout.outline(netlist, id).is_some_and(|outline| outline.high.x > rect.low.x);
-            let under: Vec<Coord> = self.fillers[row]
-                .range(..rect.high.x)
-                .rev()
-                .take_while(|&(_, &id)| is_under(id))
-                .map(|(&x, _)| x)
-                .collect();
-            evicted.extend(under.iter().filter_map(|x| self.fillers[row].remove(x)));
-        }
+    pub(super) fn evict(&mut self, rect: Rect) -> Vec<InstanceId> {
+        let under = self.fillers.drain_in_envelope_intersecting(envelope(rect.grown(-1, -1)));
+        let mut evicted: Vec<InstanceId> = under.map(|filler| filler.data).collect();
+        evicted.sort_unstable();
         evicted
     }
+}
+
+pub(super) fn suits(row: &Row, cell: &Cell) -> bool {
+    row.rect.height() == cell.size.y
+        && cell.site.as_ref().is_none_or(|site| site.eq_ignore_ascii_case(&row.site))
 }

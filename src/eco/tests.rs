@@ -64,6 +64,7 @@ static DEMO: LazyLock<(Chip, Timing)> = LazyLock::new(|| {
         name: String::new(),
         library: Arc::new(Library::bind(&netlist, libraries, notes)),
         wires,
+        mode: None,
         voltage: None,
     };
     let chip = Chip {

@@ -145,12 +145,14 @@ impl Engine {
             let scene = chip.scene_in(&chip.corners[at]);
             let own = (at > 0).then(|| Timing::run(scene));
             let nominal = Slacks::of(scene, own.as_ref().unwrap_or(first));
+            let broken_rules =
+                own.as_ref().unwrap_or(first).rule_checks(scene, |check| check.slack() < 0.0);
             let under_drop = slowdowns.clone().map(|slowdowns| {
                 let mut timing = own.unwrap_or_else(|| first.clone());
                 timing.slow_down(scene, slowdowns);
                 Slacks::of(scene, &timing)
             });
-            CornerSlacks { nominal, under_drop }
+            CornerSlacks { nominal, under_drop, broken_rules }
         };
         (0..count).into_par_iter().map(of_corner).collect()
     }

@@ -2,12 +2,14 @@
 
 use crate::design::PinId;
 use crate::edge::{Bound, PerBound};
-use crate::timing::{Scene, Timing};
+use crate::timing::{RuleCheck, Scene, Timing};
 
 pub(crate) struct CornerSlacks {
     pub(crate) nominal: Slacks,
     /// With each cell slowed by its own drop; `None` without a transient.
     pub(crate) under_drop: Option<Slacks>,
+    /// Pulse widths, periods, transitions, capacitances and fanouts, at the nominal supply.
+    pub(crate) broken_rules: Vec<RuleCheck>,
 }
 
 pub(crate) struct Slacks {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use droop_parsers::Source;
 use serde_json::Value;
 
-use super::{Files, files_in};
+use super::{CornerFiles, Files, files_in};
 use crate::design::name_matches;
 use crate::error::{Error, Result};
 use crate::notes::Notes;
@@ -22,10 +22,10 @@ pub(super) fn find(run: &Path, notes: &mut Notes) -> Result<Files> {
         .ok_or_else(|| damaged("it has no DEFAULT_CORNER".to_owned()))?;
     notes.assume(
         "init-corner",
-        format!("the libraries and parasitics are those of the run's default corner, {corner}"),
+        format!("power and drop are analysed in the run's default corner, {corner}"),
     );
     let macros = || settings["MACROS"].as_object().into_iter().flat_map(|macros| macros.values());
-    let gather = |keys: &[&str], of_macro: &str| {
+    let gather = |keys: &[&str], of_macro: &str, corner: &str| {
         let values =
             keys.iter().map(|&key| &settings[key]).chain(macros().map(|entry| &entry[of_macro]));
         values.flat_map(|value| paths(value, corner)).map(|path| run.join(path)).collect()
@@ -33,14 +33,41 @@ pub(super) fn find(run: &Path, notes: &mut Notes) -> Result<Files> {
     let view = |folder: &str, extension| files_in(&run.join("final").join(folder), extension);
     let unfinished =
         || Error::input(format!("{} has no final/def", run.display()), "let the flow finish first");
+    let of_corner = |name: &str| CornerFiles {
+        lib: gather(&["LIB", "CELL_LIBS", "PAD_LIBS", "EXTRA_LIBS"], "lib", name),
+        spef: view(&format!("spef/{}", name.split('_').next().unwrap_or(name)), "spef").pop(),
+    };
+    let CornerFiles { lib, spef } = of_corner(corner);
     Ok(Files {
-        lef: gather(&["TECH_LEFS", "CELL_LEFS", "PAD_LEFS", "EXTRA_LEFS"], "lef"),
-        lib: gather(&["LIB", "CELL_LIBS", "PAD_LIBS", "EXTRA_LIBS"], "lib"),
+        lef: gather(&["TECH_LEFS", "CELL_LEFS", "PAD_LEFS", "EXTRA_LEFS"], "lef", corner),
+        lib,
         def: view("def", "def").pop().ok_or_else(unfinished)?,
         sdc: view("sdc", "sdc"),
-        spef: view(&format!("spef/{}", corner.split('_').next().unwrap_or(corner)), "spef").pop(),
+        spef,
         rc: None,
+        dont_use: excluded_cells(run, &settings, notes),
+        corner: texts(&settings["STA_CORNERS"])
+            .map(|name| (name.to_owned(), of_corner(name)))
+            .collect(),
     })
+}
+
+fn texts(list: &Value) -> impl Iterator<Item = &str> {
+    list.as_array().into_iter().flatten().filter_map(Value::as_str)
+}
+
+fn excluded_cells(run: &Path, settings: &Value, notes: &mut Notes) -> Vec<String> {
+    let mut cells: Vec<String> =
+        texts(&settings["EXTRA_EXCLUDED_CELLS"]).map(str::to_owned).collect();
+    let Some(path) = settings["PNR_EXCLUDED_CELL_FILE"].as_str() else { return cells };
+    match Source::read(run.join(path)) {
+        Ok(list) => {
+            let lines = list.text().lines().filter_map(|line| line.split('#').next());
+            cells.extend(lines.flat_map(str::split_whitespace).map(str::to_owned));
+        }
+        Err(_) => notes.warn("init-missing", format!("the flow forbids the cells in {path}, which cannot be read; add them to `dont_use` in the file")),
+    }
+    cells
 }
 
 /// A setting is a path, a list of them, or a table of either by a pattern of corners.

@@ -4,6 +4,7 @@ mod librelane;
 mod makefile;
 mod orfs;
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
@@ -22,6 +23,18 @@ pub(crate) struct Files {
     spef: Option<PathBuf>,
     #[serde(skip_serializing_if = "Option::is_none")]
     rc: Option<PathBuf>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    dont_use: Vec<String>,
+    /// The flow's corners besides the one above.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    corner: BTreeMap<String, CornerFiles>,
+}
+
+#[derive(Serialize)]
+struct CornerFiles {
+    lib: Vec<PathBuf>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    spef: Option<PathBuf>,
 }
 
 /// The flow's name, and the files.
@@ -30,7 +43,7 @@ pub(crate) fn find(folder: &Path, notes: &mut Notes) -> Result<(&'static str, Fi
     let folder = folder.canonicalize().map_err(|cause| {
         Error::input(format!("cannot open {}: {cause}", folder.display()), remedy)
     })?;
-    let (flow, files) = match folder
+    let (flow, mut files) = match folder
         .ancestors()
         .take(2)
         .find(|run| run.join(librelane::SETTINGS).is_file())
@@ -46,7 +59,12 @@ pub(crate) fn find(folder: &Path, notes: &mut Notes) -> Result<(&'static str, Fi
             ("OpenROAD-flow-scripts", orfs::Run::at(&folder).ok_or_else(unknown)?.find(notes)?)
         }
     };
-    for (key, paths) in [("lef", &files.lef), ("lib", &files.lib), ("sdc", &files.sdc)] {
+    files.corner.retain(|_, corner| (&corner.lib, &corner.spef) != (&files.lib, &files.spef));
+    let corners =
+        files.corner.iter().map(|(name, corner)| (format!("corner.{name}.lib"), &corner.lib));
+    let own = [("lef", &files.lef), ("lib", &files.lib), ("sdc", &files.sdc)]
+        .map(|(key, paths)| (key.to_owned(), paths));
+    for (key, paths) in own.into_iter().chain(corners) {
         let missing =
             some_of(paths.iter().filter(|path| !path.is_file()).map(|path| path.display()));
         if paths.is_empty() {

@@ -1,11 +1,12 @@
 //! OpenROAD-flow-scripts: the last DEF among the results, and what the two `config.mk` name.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use droop_parsers::Source;
 
 use super::makefile::Variables;
-use super::{Files, files_in};
+use super::{CornerFiles, Files, files_in};
 use crate::error::{Error, Result};
 use crate::notes::Notes;
 
@@ -47,33 +48,51 @@ impl<'a> Run<'a> {
         let platform = self.flow.join("platforms").join(self.platform);
         let variables = self.variables(&platform)?;
         notes.assume("init-makefiles", "the libraries are those that the design's and the platform's config.mk name; variables given to make itself are not known");
+        let mut words = |name: &str| -> Vec<String> {
+            let value = variables.value(name).unwrap_or_else(|| {
+                notes.warn(
+                    "init-missing",
+                    format!("only make can work out {name}; add what it holds by hand"),
+                );
+                String::new()
+            });
+            value.split_whitespace().map(str::to_owned).collect()
+        };
+        let (names, dont_use) = (words("CORNERS"), words("DONT_USE_CELLS"));
         let mut gather = |names: &[&str]| {
             let mut paths: Vec<PathBuf> = Vec::new();
-            for name in names {
-                let Some(value) = variables.value(name) else {
-                    notes.warn(
-                        "init-missing",
-                        format!("only make can work out {name}; add its files by hand"),
-                    );
-                    continue;
-                };
-                for path in
-                    value.split_whitespace().map(|word| self.flow.join(word).components().collect())
-                {
-                    if !paths.contains(&path) {
-                        paths.push(path);
-                    }
+            for word in names.iter().flat_map(|name| words(name)) {
+                let path = self.flow.join(word).components().collect();
+                if !paths.contains(&path) {
+                    paths.push(path);
                 }
             }
             paths
         };
+        let mut corner = BTreeMap::new();
+        for name in &names {
+            // Both spellings have been in use.
+            let upper = name.to_uppercase();
+            let mut lib = gather(&[&format!("{upper}_LIB_FILES"), &format!("LIB_FILES_{upper}")]);
+            let macros = gather(&["ADDITIONAL_LIBS"])
+                .into_iter()
+                .filter(|path| !lib.is_empty() && !lib.contains(path));
+            lib.extend(macros.collect::<Vec<_>>());
+            corner.insert(name.clone(), CornerFiles { lib, spef: latest("spef") });
+        }
+        let lib = match names.first().filter(|_| gather(&["LIB_FILES"]).is_empty()) {
+            Some(first) => corner[first].lib.clone(),
+            None => gather(&["LIB_FILES", "ADDITIONAL_LIBS"]),
+        };
         Ok(Files {
             lef: gather(&["TECH_LEF", "SC_LEF", "ADDITIONAL_LEFS"]),
-            lib: gather(&["LIB_FILES", "ADDITIONAL_LIBS"]),
+            lib,
             sdc: latest("sdc").into_iter().collect(),
             spef: latest("spef"),
             rc: Some(platform.join("setRC.tcl")).filter(|path| path.is_file()),
             def,
+            dont_use,
+            corner,
         })
     }
 

@@ -13,6 +13,16 @@ pub(crate) struct Floorplan {
     /// Hard blockages only: where no cell, and where no supply metal, may be added.
     pub(crate) placement_blockages: Vec<Rect>,
     pub(crate) routing_blockages: Vec<Shape>,
+    /// Where cells go only if there is no other room.
+    pub(crate) soft_blockages: Vec<Rect>,
+    pub(crate) partial_blockages: Vec<PartialBlockage>,
+}
+
+#[derive(Debug)]
+pub(crate) struct PartialBlockage {
+    pub(crate) rects: Vec<Rect>,
+    /// The share of its area that cells may cover.
+    pub(crate) max_density: f64,
 }
 
 #[derive(Debug)]
@@ -77,6 +87,18 @@ impl Floorplan {
                 Some(None) => {}
             }
         }
+        let (mut soft_blockages, mut partial_blockages) = (Vec::new(), Vec::new());
+        for blockage in
+            def.blockages.iter().filter(|blockage| blockage.soft && blockage.layer.is_none())
+        {
+            let rects = blockage.rects.iter().map(|&rect| scale.rect(rect));
+            match blockage.max_density {
+                Some(max_density) => {
+                    partial_blockages.push(PartialBlockage { rects: rects.collect(), max_density })
+                }
+                None => soft_blockages.extend(rects),
+            }
+        }
         let die = def.die.map(|die| scale.rect(die));
         Self {
             die,
@@ -84,6 +106,8 @@ impl Floorplan {
             tracks: tracks.collect(),
             placement_blockages,
             routing_blockages,
+            soft_blockages,
+            partial_blockages,
         }
     }
 }

@@ -3,17 +3,19 @@
 use std::sync::Arc;
 
 use droop_parsers::Source;
-use droop_parsers::def::{self, Def, Section, Span};
+use droop_parsers::def::{self, Def, Section, Span, Statement};
 use droop_parsers::layer_rc::LayerRc;
 use droop_parsers::lef::Lef;
 
 use super::cell::CellBuilder;
 use super::nets::NetLinker;
 use super::wiring::WiringBuilder;
-use super::{Floorplan, Layout, Placement, RcUnits, Shape, Technology, Units, add_masters};
+use super::{
+    Floorplan, Layout, Placement, PlacementRules, RcUnits, Shape, Technology, Units, add_masters,
+};
 use crate::design::{InstanceId, MasterId, NetId, Netlist, PinId};
 use crate::error::Result;
-use crate::id::IdVec;
+use crate::id::{Id, IdVec};
 use crate::notes::{Notes, some_of};
 
 /// The input DEF and where each thing stands in it, for writing a copy with only the changes.
@@ -28,6 +30,17 @@ pub(crate) struct DefText {
     pub(crate) connections: IdVec<PinId, Option<Span>>,
     /// Those that name an instance's supply pin.
     pub(crate) supply_connections: Vec<(InstanceId, Span)>,
+}
+
+impl DefText {
+    /// `None` for a net that the DEF does not have.
+    pub(crate) fn net_statement(&self, net: NetId) -> Option<Statement> {
+        Some(Statement::at(&self.source, self.nets.get(net.index())?.as_ref()?))
+    }
+
+    pub(crate) fn at(&self, span: &Span) -> &str {
+        &self.source.text()[span.clone()]
+    }
 }
 
 /// Fills `netlist` from the DEF. If it has instances already, their connections stand, and the
@@ -84,18 +97,22 @@ pub(crate) fn link(
         connections: linked.pin_spans,
         supply_connections: linked.supply_spans,
     };
-    Ok(Layout {
+    let mut layout = Layout {
         units,
         floorplan: Arc::new(Floorplan::new(lefs, def, &technology, units)),
         technology: Arc::new(technology),
         cells: Arc::new(cells),
         placements,
+        placement_rules: Arc::default(),
         ports: Arc::new(ports),
         routes: linked.routes,
         supplies: linked.supplies,
         supply_connections: Arc::new(linked.connections),
         text: Arc::new(text),
-    })
+    };
+    layout.placement_rules =
+        Arc::new(PlacementRules::new(def, &instances, netlist, &layout, notes));
+    Ok(layout)
 }
 
 fn check_counts(def: &Def, notes: &mut Notes) {

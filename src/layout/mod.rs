@@ -7,6 +7,7 @@ mod cell;
 mod floorplan;
 mod link;
 mod nets;
+mod regions;
 mod supply;
 mod technology;
 #[cfg(test)]
@@ -22,6 +23,7 @@ pub(crate) use droop_parsers::lef::MacroClass;
 pub(crate) use self::cell::*;
 pub(crate) use self::floorplan::*;
 pub(crate) use self::link::*;
+pub(crate) use self::regions::PlacementRules;
 pub(crate) use self::supply::*;
 pub(crate) use self::technology::*;
 pub(crate) use self::units::*;
@@ -38,6 +40,7 @@ pub(crate) struct Layout {
     pub(crate) cells: Arc<IdVec<MasterId, Option<Cell>>>,
     /// `None` for an instance that is not placed, or that an ECO has removed.
     pub(crate) placements: IdVec<InstanceId, Option<Placement>>,
+    pub(crate) placement_rules: Arc<PlacementRules>,
     pub(crate) ports: Arc<IdVec<PortId, Vec<Shape>>>,
     /// `None` for a net without wires. Read through [`Self::route`], as new nets lie past its end.
     pub(crate) routes: IdVec<NetId, Option<Arc<Wiring>>>,

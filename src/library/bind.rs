@@ -44,6 +44,8 @@ impl Cell {
             dont_use: cell.dont_use,
             is_clock_gate: cell.is_clock_gate,
             is_decap: cell.is_decap,
+            is_special: cell.is_special,
+            lacks_tables: lacks_tables(&pins, &checks),
             voltage: primary
                 .and_then(|pin| pin.voltage)
                 .or(source.voltage)
@@ -77,6 +79,26 @@ fn cell_supply(pin: &liberty::SupplyPin) -> CellSupply {
         _ => SupplyKind::OtherPower,
     };
     CellSupply { name: pin.name.clone(), kind, voltage: pin.voltage }
+}
+
+/// As in a library with current-source models only, or with functions and no timing.
+fn lacks_tables(pins: &[CellPin], checks: &[Check]) -> bool {
+    let is_timed = |pin: &CellPin, from: usize| {
+        pin.arcs.iter().any(|arc| arc.from == from && arc.delay != PerEdge::default())
+    };
+    let is_checked = |one: &Check| {
+        let mut alike =
+            checks.iter().filter(|other| (other.data, other.bound) == (one.data, one.bound));
+        alike.any(|check| check.margin != PerEdge::default())
+    };
+    let lacks_delay = |pin: &CellPin| {
+        let inputs = pin.logic.iter().flat_map(|logic| &logic.inputs).map(|input| input.variable);
+        let inputs = inputs.filter(|&input| {
+            checks.is_empty() && pins.get(input).is_some_and(|input| input.logic.is_none())
+        });
+        pin.arcs.iter().map(|arc| arc.from).chain(inputs).any(|from| !is_timed(pin, from))
+    };
+    pins.iter().any(lacks_delay) || !checks.iter().all(is_checked)
 }
 
 struct Binder<'a> {
@@ -169,8 +191,9 @@ impl Binder<'_> {
         CellPin {
             energies: energies.collect(),
             capacitance: PerBound([PerEdge(pin.least_capacitance), PerEdge(pin.most_capacitance)]),
-            max_load: pin.max_load,
-            max_transition: pin.max_transition,
+            max_load: pin.rules.max_capacitance,
+            max_transition: pin.rules.max_transition,
+            rules: pin.rules.clone(),
             is_clock: pin.is_clock,
             is_test_enable: pin.is_test_enable,
             three_state: self.function(&pin.three_state),

@@ -1,6 +1,6 @@
 //! A cell's arcs, checks, functions and energies, with pins as indices into its master.
 
-use droop_parsers::liberty::{Table, Thresholds};
+use droop_parsers::liberty::{PinRules, Table, Thresholds};
 
 use super::MeasuredEvent;
 use super::{Cause, Function, LeakageCase, Partition};
@@ -11,6 +11,10 @@ pub(crate) struct Cell {
     pub(crate) dont_use: bool,
     pub(crate) is_clock_gate: bool,
     pub(crate) is_decap: bool,
+    /// A level shifter, a pad, or an isolation, retention, switch or always-on cell.
+    pub(crate) is_special: bool,
+    /// Some path through it, or some check on it, has no table to be timed by.
+    pub(crate) lacks_tables: bool,
     /// The supply at which it was characterised.
     pub(crate) voltage: Option<f64>,
     pub(crate) thresholds: PerEdge<Thresholds>,
@@ -35,6 +39,7 @@ pub(crate) struct CellPin {
     pub(crate) capacitance: Quad<f64>,
     pub(crate) max_load: Option<f64>,
     pub(crate) max_transition: Option<f64>,
+    pub(crate) rules: PinRules,
     /// It triggers an arc or a check, or the library calls it a clock.
     pub(crate) is_clock: bool,
     /// High for scan shift, or to force a clock gate open in test.

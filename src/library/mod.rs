@@ -22,7 +22,7 @@ pub(crate) use self::function::Function;
 pub(crate) use self::measured::{MeasuredEvent, PARTS, Profile};
 pub(crate) use self::models::Branch;
 pub(crate) use self::table::lookup;
-use crate::design::{Direction, Master, MasterId, MasterPin, Netlist};
+use crate::design::{CellLibrary, Direction, Master, MasterId, MasterPin, Netlist};
 use crate::edge::PerEdge;
 use crate::id::IdVec;
 use crate::notes::{Notes, some_of};
@@ -72,6 +72,11 @@ pub(crate) fn add_masters(netlist: &mut Netlist, libraries: &[liberty::Library])
         });
         let supply_pins = cell.supply_pins.iter().map(|pin| pin.name.clone()).collect();
         netlist.add_master(Master { name: cell.name.clone(), pins: pins.collect(), supply_pins });
+    }
+    for library in libraries {
+        let masters =
+            library.cells.iter().filter_map(|cell| netlist.find_master(&cell.name)).collect();
+        netlist.libraries.push(CellLibrary { name: library.name.clone(), masters });
     }
 }
 

@@ -19,6 +19,7 @@ pub(crate) struct CornerSetting {
 enum Value {
     Library(PathBuf),
     Spef(PathBuf),
+    Sdc(PathBuf),
     Voltage(f64),
 }
 
@@ -31,10 +32,11 @@ impl CornerSetting {
         let (corner, value) = match parts {
             Some(((corner, "lib"), path)) => (corner, Value::Library(path.into())),
             Some(((corner, "spef"), path)) => (corner, Value::Spef(path.into())),
+            Some(((corner, "sdc"), path)) => (corner, Value::Sdc(path.into())),
             Some(((corner, "voltage"), volts)) => {
                 (corner, Value::Voltage(units::positive(volts, "V")?))
             }
-            _ => return Err("a corner has a name and takes lib, spef and voltage".to_owned()),
+            _ => return Err("a corner has a name and takes lib, spef, sdc and voltage".to_owned()),
         };
         Ok(Self { corner: corner.to_owned(), value })
     }
@@ -55,10 +57,20 @@ pub(super) struct CornerFiles {
     pub(super) name: String,
     pub(super) lib: Vec<PathBuf>,
     pub(super) spef: Option<PathBuf>,
+    pub(super) sdc: Vec<PathBuf>,
     pub(super) voltage: Option<f64>,
 }
 
 impl CornerFiles {
+    /// The first corner before `at` that has the same files of some kind, which are then read once.
+    pub(super) fn sharing<T: PartialEq>(
+        all: &[Self],
+        at: usize,
+        files: fn(&Self) -> &T,
+    ) -> Option<usize> {
+        all[..at].iter().position(|other| files(other) == files(&all[at]))
+    }
+
     /// The default corner comes first, unless only named ones have libraries. A named corner takes
     /// from it whatever it does not set.
     pub(super) fn all(inputs: &DesignInputs) -> Result<Vec<Self>> {
@@ -71,11 +83,15 @@ impl CornerFiles {
             match value {
                 Value::Library(path) => corners[at].lib.push(path.clone()),
                 Value::Spef(path) => corners[at].spef = Some(path.clone()),
+                Value::Sdc(path) => corners[at].sdc.push(path.clone()),
                 Value::Voltage(volts) => corners[at].voltage = Some(*volts),
             }
         }
         for corner in &mut corners {
             corner.spef = corner.spef.take().or_else(|| inputs.spef.clone());
+            if corner.sdc.is_empty() {
+                corner.sdc.clone_from(&inputs.sdc);
+            }
             // Other libraries bring their own voltage.
             if corner.lib.is_empty() {
                 (corner.lib, corner.voltage) =
@@ -90,7 +106,16 @@ impl CornerFiles {
         }
         if corners.is_empty() || !inputs.lib.is_empty() {
             let (lib, spef) = (inputs.lib.clone(), inputs.spef.clone());
-            corners.insert(0, Self { name: DEFAULT.to_owned(), lib, spef, voltage: None });
+            corners.insert(
+                0,
+                Self {
+                    name: DEFAULT.to_owned(),
+                    lib,
+                    spef,
+                    sdc: inputs.sdc.clone(),
+                    voltage: None,
+                },
+            );
         }
         if corners.iter().skip(1).any(|corner| corner.name == corners[0].name) {
             return Err(Error::input(

@@ -16,8 +16,8 @@ pub(super) struct Files {
     pub(super) lefs: Vec<Lef>,
     pub(super) def: Option<Def>,
     pub(super) rc: Option<LayerRc>,
-    pub(super) sdcs: Vec<Source>,
-    /// By corner.
+    /// By corner. A corner that shares its libraries or its SPEF with an earlier one has none here.
+    pub(super) sdcs: Vec<Vec<Source>>,
     pub(super) libraries: Vec<Vec<liberty::Library>>,
     pub(super) spefs: Vec<Option<Spef>>,
 }
@@ -25,16 +25,23 @@ pub(super) struct Files {
 impl Files {
     pub(super) fn read(inputs: &DesignInputs, corners: &[CornerFiles]) -> Result<Self, Error> {
         let libraries = || {
-            let of_corner =
-                |corner: &CornerFiles| read_all(&corner.lib, |source| liberty::read(&source));
-            corners
-                .iter()
-                .map(|corner| Ok(of_corner(corner)?.into_iter().flatten().collect()))
-                .collect::<Result<_, Error>>()
+            let of_corner = |at: usize| {
+                let is_shared = CornerFiles::sharing(corners, at, |it| &it.lib).is_some();
+                let paths = if is_shared { &[][..] } else { &corners[at].lib };
+                Ok(read_all(paths, |source| liberty::read(&source))?
+                    .into_iter()
+                    .flatten()
+                    .collect())
+            };
+            (0..corners.len()).map(of_corner).collect::<Result<_, Error>>()
         };
         let spefs = || {
             let wanted = matches!(inputs.wire_model, WireModel::Auto | WireModel::Spef);
-            let paths = corners.iter().map(|corner| corner.spef.as_ref().filter(|_| wanted));
+            let is_own = |at| CornerFiles::sharing(corners, at, |it| &it.spef).is_none();
+            let paths = corners
+                .iter()
+                .enumerate()
+                .map(|(at, it)| it.spef.as_ref().filter(|_| wanted && is_own(at)));
             paths.map(|path| read_one(path, |source| spef::read(&source))).collect::<Result<_, _>>()
         };
         let def = || read_one(inputs.def.as_ref(), def::read);
@@ -45,7 +52,10 @@ impl Files {
             libraries: libraries?,
             spefs: spefs?,
             rc: read_one(inputs.rc.as_ref(), |source| layer_rc::read(&source))?,
-            sdcs: read_all(&inputs.sdc, Ok)?,
+            sdcs: corners
+                .iter()
+                .map(|corner| read_all(&corner.sdc, Ok))
+                .collect::<Result<_, _>>()?,
         })
     }
 }

@@ -44,7 +44,7 @@ pub(super) fn link(
 
 pub(super) fn read_constraints(
     chip: &Chip,
-    files: &Files,
+    sdcs: &[droop_parsers::Source],
     units: Option<liberty::Units>,
     notes: &mut Notes,
 ) -> Result<Constraints> {
@@ -74,7 +74,7 @@ pub(super) fn read_constraints(
         resistance_unit: units.map_or(1e3, |units| units.resistance),
         registers: registers.collect(),
     };
-    constraints::read(&files.sdcs, netlist, context, notes)
+    constraints::read(sdcs, netlist, context, notes)
 }
 
 /// A cell in a signal path with no Liberty ends every path through it and draws no current.

@@ -78,28 +78,52 @@ impl Inputs {
         let units = files.libraries[0].first().map(|library| library.units);
         let (netlist, layout) = link(&self.design, &files, units, notes)?;
         let mut chip = Chip { netlist, layout, constraints: Arc::default(), corners: Vec::new() };
-        for ((corner, libraries), spef) in
-            corners.iter().zip(std::mem::take(&mut files.libraries)).zip(&files.spefs)
-        {
-            let library = Arc::new(Library::bind(&chip.netlist, libraries, notes));
+        for (at, libraries) in std::mem::take(&mut files.libraries).into_iter().enumerate() {
+            let corner = &corners[at];
+            let library = match CornerFiles::sharing(&corners, at, |it| &it.lib) {
+                Some(earlier) => chip.corners[earlier].library.clone(),
+                None => Arc::new(Library::bind(&chip.netlist, libraries, notes)),
+            };
             if !corner.lib.is_empty() {
                 check_cells(&chip, &library, &corner.name, notes)?;
             }
-            let wires = match corner.lib.is_empty() {
-                true => Wires::default(),
-                false => Wires::new(
-                    &chip.netlist,
-                    chip.layout.as_ref(),
-                    spef.as_ref(),
-                    self.design.wire_model,
-                    notes,
-                )?,
+            let (spef, model) = (files.spefs[at].as_ref(), self.design.wire_model);
+            let wires = match CornerFiles::sharing(&corners, at, |it| &it.spef) {
+                Some(earlier) => chip.corners[earlier].wires.clone(),
+                None if corner.lib.is_empty() => Wires::default(),
+                None => Wires::new(&chip.netlist, chip.layout.as_ref(), spef, model, notes)?,
             };
             let voltage = voltage(corner, &library.voltages(&chip.netlist), notes);
-            chip.corners.push(Corner { name: corner.name.clone(), library, wires, voltage });
+            chip.corners.push(Corner {
+                name: corner.name.clone(),
+                library,
+                wires,
+                mode: None,
+                voltage,
+            });
         }
-        chip.constraints = Arc::new(read_constraints(&chip, &files, units, notes)?);
-        self.clocks.apply(&mut chip, notes);
+        // The first corner comes last, so that its constraints stay the chip's.
+        let own_modes = (0..corners.len())
+            .filter(|&at| CornerFiles::sharing(&corners, at, |it| &it.sdc).is_none());
+        for at in own_modes.rev() {
+            chip.constraints = Arc::new(read_constraints(&chip, &files.sdcs[at], units, notes)?);
+            self.clocks.apply(&mut chip, notes);
+            if at > 0 && chip.constraints.clocks.is_empty() {
+                let problem = format!("the SDC of corner {} defines no clock", corners[at].name);
+                return Err(Error::input(
+                    problem,
+                    "it takes the place of --sdc, so give it every file of its mode",
+                ));
+            }
+            for (corner, _) in chip
+                .corners
+                .iter_mut()
+                .zip(&corners)
+                .filter(|(_, it)| at > 0 && it.sdc == corners[at].sdc)
+            {
+                corner.mode = Some(chip.constraints.clone());
+            }
+        }
         Ok(chip)
     }
 

@@ -12,14 +12,14 @@ use crate::timing::{Scene, Timing};
 pub(super) fn is_black_box(scene: Scene, instance: InstanceId) -> bool {
     let mut wired =
         scene.netlist.pins_of(instance).filter(|&pin| scene.netlist.pins[pin].net.is_some());
-    scene.cell(instance).is_none() && wired.nth(1).is_some()
+    !scene.is_timed(instance) && wired.nth(1).is_some()
 }
 
 /// The clock pins of the black boxes, and of the registers that launch to or capture from them.
 pub(super) fn held_clocks(scene: Scene, timing: &Timing) -> BTreeSet<PinId> {
     let netlist = scene.netlist;
     let clocks = |instance| {
-        let takes_clock = move |pin| scene.is_clock_sink(pin) || scene.cell(instance).is_none();
+        let takes_clock = move |pin| scene.is_clock_sink(pin) || !scene.is_timed(instance);
         netlist.pins_of(instance).filter(move |&pin| takes_clock(pin) && timing.is_clock(pin))
     };
     let is_clocked = |instance| clocks(instance).next().is_some();
@@ -30,7 +30,9 @@ pub(super) fn held_clocks(scene: Scene, timing: &Timing) -> BTreeSet<PinId> {
     });
     // A register that has its clock from a black box is not timed either.
     let is_untimed = |&id: &InstanceId| {
-        scene.cell(id).is_none_or(|cell| cell.is_sequential() && !is_clocked(id))
+        scene
+            .cell(id)
+            .is_none_or(|cell| cell.lacks_tables || cell.is_sequential() && !is_clocked(id))
     };
     let untimed = after.iter().copied().filter(is_untimed).collect();
     let before = spread(netlist, untimed, is_clocked, |pin| {

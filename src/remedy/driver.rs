@@ -70,8 +70,12 @@ impl<'a> Driver<'a> {
         settings: &GuardSettings,
         notes: &mut Notes,
     ) -> Result<Self> {
-        let (guard, evaluation) =
-            rayon::join(|| Guard::new(&engine.design, settings), || engine.evaluate(notes));
+        let mut assumed = Notes::default();
+        let (guard, evaluation) = rayon::join(
+            || Guard::new(&engine.design, settings, &mut assumed),
+            || engine.evaluate(notes),
+        );
+        notes.extend(assumed);
         let guard = guard?;
         let before = Version {
             evaluation: evaluation?,

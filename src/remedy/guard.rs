@@ -1,7 +1,7 @@
 //! The slack that a remedy may spend, and the proof that it has spent no more.
 //!
 //! Every endpoint has a floor: the margin, or its present slack if that is less. It must hold in
-//! each corner, with its wires and also without, since an ECO's nets are yet to be routed.
+//! each of the [`views`].
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -10,14 +10,15 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::black_boxes::held_clocks;
+use super::views::{self, Assumptions, View};
 use crate::chip::Chip;
 use crate::design::{NetId, PinId, Port};
 use crate::edge::Bound;
-use crate::engine::Design;
-use crate::error::Result;
+use crate::engine::{Design, Evaluation};
+use crate::error::{Error, Result};
 use crate::notes::{Notes, some_of};
 use crate::timing::{Pair, Scene, Shifts, Timing};
-use crate::wires::Wires;
+use crate::units::show;
 
 /// Delays are kept in single precision, so an untouched slack may differ by this much.
 pub(super) const ROUNDING: f64 = 1e-14;
@@ -48,27 +49,26 @@ pub(crate) struct GuardSettings {
     pub(crate) margin: Option<f64>,
     /// The sign-off timer's slacks.
     pub(crate) reported: Vec<Pair>,
-}
-
-#[derive(Clone, Copy)]
-struct View {
-    corner: usize,
-    has_wires: bool,
+    pub(crate) assumptions: Assumptions,
 }
 
 pub(crate) struct Guard {
-    views: Vec<View>,
-    no_wires: Wires,
+    pub(super) views: Vec<View>,
+    pub(super) unedited: Arc<Chip>,
     pub(super) original: Timings,
     pub(super) margin: f64,
     /// The sign-off timer's pairs, with this timer's slack for them before any edit.
     reported: Vec<(Pair, Option<f64>)>,
     pub(super) held: BTreeSet<PinId>,
+    /// The ports by which clocks leave the design. What they time outside is not known.
+    pub(super) clock_outputs: Vec<PinId>,
 }
 
 impl Limit {
-    fn of(pair: &Pair, spare: f64) -> Self {
-        let (start, capture) = (Some(pair.start), pair.capture);
+    fn of(pair: &Pair, spare: f64, timing: &Timing) -> Self {
+        // A clock that serves as data is as late as its own branch.
+        let start = Some(if timing.is_clock(pair.end) { pair.end } else { pair.start });
+        let capture = pair.capture;
         let (later, earlier) =
             if pair.bound == Bound::Late { (start, capture) } else { (capture, start) };
         Self { later, earlier, spare }
@@ -76,12 +76,16 @@ impl Limit {
 }
 
 impl Guard {
-    pub(super) fn new(design: &Design, settings: &GuardSettings) -> Result<Self> {
+    pub(super) fn new(
+        design: &Design,
+        settings: &GuardSettings,
+        notes: &mut Notes,
+    ) -> Result<Self> {
         let (chip, timing, reported) = (&*design.chip, design.timing()?, &settings.reported);
-        let views = chip.corners.iter().enumerate().flat_map(|(at, corner)| {
-            let bare = corner.wires.exist().then_some(View { corner: at, has_wires: false });
-            [View { corner: at, has_wires: true }].into_iter().chain(bare)
-        });
+        let first =
+            design.timing.as_ref().ok_or_else(|| Error::internal("the guard has no timing"))?;
+        let (views, original) =
+            views::all(chip, first, settings.assumptions, notes).into_iter().unzip();
         let periods = timing.waveforms().iter().map(|waveform| waveform.period);
         let fastest = periods.filter(|&period| period > 0.0).fold(f64::INFINITY, f64::min);
         let margin = settings
@@ -90,20 +94,19 @@ impl Guard {
         let ours = timing.slacks_of(chip.scene(), reported.iter());
         let reported =
             reported.iter().map(|pair| (*pair, ours.get(&pair.key()).copied())).collect();
-        let mut guard = Self {
-            views: views.collect(),
-            no_wires: Wires::default(),
-            original: Vec::new(),
+        let outputs =
+            chip.netlist.ports.iter().map(|port| port.pin).filter(|&pin| chip.netlist.is_load(pin));
+        let comes_through_cells =
+            |&pin: &PinId| timing.clock_paths(pin).any(|path| path.count() > 2);
+        Ok(Self {
+            views,
+            unedited: design.chip.clone(),
+            original,
             margin,
             reported,
             held: held_clocks(chip.scene(), timing),
-        };
-        let time = |view| {
-            let known = design.timing.clone().filter(|_| view == 0);
-            known.unwrap_or_else(|| Arc::new(Timing::run(guard.scene(chip, view))))
-        };
-        guard.original = (0..guard.views.len()).into_par_iter().map(time).collect();
-        Ok(guard)
+            clock_outputs: outputs.filter(comes_through_cells).collect(),
+        })
     }
 
     /// Says what is done about the paths that have no slack to go by.
@@ -112,6 +115,11 @@ impl Guard {
         if !self.held.is_empty() {
             let pins = some_of(self.held.iter().map(|&pin| netlist.pin_name(pin)));
             notes.warn("skew-held", format!("these clocks are not moved, since their paths meet cells with no Liberty: {pins}"));
+        }
+        if !self.clock_outputs.is_empty() {
+            let ports = some_of(self.clock_outputs.iter().map(|&pin| netlist.pin_name(pin)));
+            let most = show(self.output_drift(), "s");
+            notes.assume("skew-clock-outputs", format!("clocks leave the design by these ports, and are held there to within {most}: {ports}"));
         }
         let delays = constraints.input_delays.iter().chain(&constraints.output_delays);
         let timed: BTreeSet<PinId> = delays.map(|delay| delay.pin).collect();
@@ -131,9 +139,12 @@ impl Guard {
     }
 
     pub(super) fn scene<'a>(&'a self, chip: &'a Chip, view: usize) -> Scene<'a> {
-        let View { corner, has_wires } = self.views[view];
-        let scene = chip.scene_in(&chip.corners[corner]);
-        if has_wires { scene } else { Scene { wires: &self.no_wires, ..scene } }
+        self.views[view].scene(chip)
+    }
+
+    /// Whatever such a clock times outside is taken to have the margin to spare, as all inside has.
+    fn output_drift(&self) -> f64 {
+        self.margin.max(DRIFT)
     }
 
     /// The timings of an edited chip, from those before the edit.
@@ -172,11 +183,12 @@ impl Guard {
                         slack + ROUNDING >= self.floor(view, endpoint.pin, bound)
                     })
                 };
-                Bound::BOTH.into_iter().all(holds)
+                Bound::BOTH.into_iter().filter(|&bound| self.views[view].checks(bound)).all(holds)
             })
         };
         timings.iter().enumerate().all(holds)
             && self.outside_limits(chip, &timings[0]).iter().all(|limit| limit.spare >= -ROUNDING)
+            && self.broken_rules(chip, timings).is_empty()
     }
 
     /// For each view, the limits that a relative move of `reach` could meet. One that is broken
@@ -189,9 +201,10 @@ impl Guard {
     ) -> Vec<Vec<Limit>> {
         let of_view = |(view, timing): (usize, &Arc<Timing>)| {
             let pairs = timing.pairs(self.scene(chip, view), self.margin, reach);
-            let limits = pairs
-                .iter()
-                .map(|pair| Limit::of(pair, pair.slack - self.floor(view, pair.end, pair.bound)));
+            let limits =
+                pairs.iter().filter(|pair| self.views[view].checks(pair.bound)).map(|pair| {
+                    Limit::of(pair, pair.slack - self.floor(view, pair.end, pair.bound), timing)
+                });
             let outside = if view == 0 { self.outside_limits(chip, timing) } else { Vec::new() };
             let mut least = FxHashMap::default();
             for limit in limits.chain(outside) {
@@ -212,6 +225,11 @@ impl Guard {
     fn outside_limits(&self, chip: &Chip, timing: &Timing) -> Vec<Limit> {
         let mut limits = self.reported_limits(chip, timing);
         limits.extend(self.held.iter().flat_map(|&pin| self.within(timing, pin, DRIFT)));
+        limits.extend(
+            self.clock_outputs
+                .iter()
+                .flat_map(|&pin| self.within(timing, pin, self.output_drift())),
+        );
         limits
     }
 
@@ -229,13 +247,13 @@ impl Guard {
     fn reported_limits(&self, chip: &Chip, timing: &Timing) -> Vec<Limit> {
         let now = timing.slacks_of(chip.scene(), self.reported.iter().map(|(pair, _)| pair));
         let limits = self.reported.iter().map(|(pair, before)| {
-            let Limit { later, earlier, .. } = Limit::of(pair, 0.0);
+            let Limit { later, earlier, .. } = Limit::of(pair, 0.0, timing);
             let moved = |pin: Option<PinId>| pin.map_or(0.0, |pin| self.clock_shift(timing, pin));
             let change = now
                 .get(&pair.key())
                 .zip(*before)
                 .map_or_else(|| moved(earlier) - moved(later), |(now, before)| now - before);
-            Limit::of(pair, (pair.slack - self.margin).max(0.0) + change)
+            Limit::of(pair, (pair.slack - self.margin).max(0.0) + change, timing)
         });
         limits.collect()
     }
@@ -250,4 +268,22 @@ impl Guard {
         };
         latency(timing).zip(latency(&self.original[0])).map_or(0.0, |(now, before)| now - before)
     }
+}
+
+/// With each cell slowed by the drop that it sees in its own version, a check that was met must be
+/// met. One that failed, with the drop or without, may drift as a held clock does: any edit moves
+/// every drop a little.
+pub(super) fn keeps_slack_under_drop(before: &Evaluation, after: &Evaluation) -> bool {
+    before.slacks.iter().zip(&after.slacks).all(|(before, after)| {
+        let Some((was, now)) = before.under_drop.as_ref().zip(after.under_drop.as_ref()) else {
+            return true;
+        };
+        let mut endpoints = was.endpoints.iter().zip(&before.nominal.endpoints).zip(&now.endpoints);
+        endpoints.all(|(((_, was), (_, nominal)), (_, now))| {
+            Bound::BOTH.into_iter().all(|bound| {
+                let least = was[bound].into_iter().chain(nominal[bound]).fold(0.0, f64::min);
+                now[bound].is_none_or(|now| now >= if least < 0.0 { least - DRIFT } else { 0.0 })
+            })
+        })
+    })
 }

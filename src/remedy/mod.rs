@@ -7,13 +7,16 @@
 mod adjoint;
 mod black_boxes;
 pub(crate) mod cuts;
+mod design_rules;
 mod driver;
 mod guard;
+mod proof;
 pub(crate) mod rails;
 pub(crate) mod report;
 mod rule;
 pub(crate) mod skew;
 mod snapshots;
+mod views;
 
 use std::collections::BTreeSet;
 
@@ -21,6 +24,7 @@ pub(crate) use self::driver::{Driver, Repair, Turn, Version};
 use self::guard::Guard;
 pub(crate) use self::guard::GuardSettings;
 use self::rule::Rejection;
+pub(crate) use self::views::Assumptions;
 use crate::chip::Chip;
 use crate::design::NetId;
 use crate::engine::{Engine, Evaluation};

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
+use super::proof::Proof;
 use super::{Repair, Turn};
 use crate::eco::{Dialect, Eco};
 use crate::edge::Bound;
@@ -38,6 +39,8 @@ pub(super) struct CellCost {
     pub(super) added_area_fraction: f64,
     timing_before: WorstSlacks,
     timing_after: WorstSlacks,
+    #[serde(flatten)]
+    pub(super) proof: Proof,
 }
 
 #[derive(Serialize)]
@@ -89,6 +92,7 @@ impl CellCost {
             added_area_fraction: after.chip().cell_area() / before.chip().cell_area() - 1.0,
             timing_before: WorstSlacks::of(before.design.timing()?),
             timing_after: WorstSlacks::of(after.design.timing()?),
+            proof: Proof::of(repair)?,
         })
     }
 
@@ -194,4 +198,5 @@ fn describe(summary: &Summary, outcome: &mut Outcome) {
         100.0 * cost.added_power_fraction
     ));
     outcome.say(cost.describe_slack());
+    cost.proof.describe(outcome);
 }

@@ -3,7 +3,7 @@
 
 use std::fmt;
 
-use super::guard::Guard;
+use super::guard::{Guard, keeps_slack_under_drop};
 use super::{Remedy, Version};
 use crate::check::Check;
 use crate::engine::{Evaluation, Violation};
@@ -20,6 +20,7 @@ const NO_WORSE: f64 = 0.01;
 pub(crate) enum Rejection {
     /// Slack that the timing guard protects.
     SpendsSlack,
+    SpendsSlackUnderDrop,
     Breaks(Check),
     RaisesDrop,
     OverBudget,
@@ -45,6 +46,9 @@ impl Comparison<'_> {
         let (start, candidate) = (&self.start.evaluation, &self.candidate.evaluation);
         if !guard.is_safe(candidate.chip(), &self.candidate.timings) {
             return Ok(Err(Rejection::SpendsSlack));
+        }
+        if !keeps_slack_under_drop(start, candidate) {
+            return Ok(Err(Rejection::SpendsSlackUnderDrop));
         }
         if islands(candidate)? > islands(start)? {
             return Ok(Err(Rejection::Breaks(Check::Connectivity)));
@@ -99,7 +103,10 @@ impl CheckState {
 impl fmt::Display for Rejection {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
-            Self::SpendsSlack => write!(out, "would spend slack that is not there"),
+            Self::SpendsSlack => {
+                write!(out, "would spend slack that is not there, or break a design rule")
+            }
+            Self::SpendsSlackUnderDrop => write!(out, "would break a timing check under the drop"),
             Self::Breaks(check) => write!(out, "would break the {} check", check.name()),
             Self::RaisesDrop => write!(out, "would raise the worst drop"),
             Self::OverBudget => write!(out, "would cost more than is allowed"),

@@ -4,6 +4,7 @@
 //! their keys are a promise to users' scripts. They hold no state of the engine.
 
 pub(crate) mod check;
+mod design_rules;
 pub(crate) mod dynamic;
 mod earlier;
 pub(crate) mod failures;

@@ -101,6 +101,7 @@ pub(crate) fn outcome(
     let mut outcome = Outcome::default();
     outcome.record(&summary)?;
     describe(&summary, &mut outcome);
+    super::design_rules::add(evaluation, &mut outcome)?;
     slack::write("slack.csv", &chip.netlist, least.into_iter(), &mut outcome)?;
     outcome.csv(
         "clock.csv",

@@ -3,11 +3,11 @@
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::clock_network::{ClockNode, outer_latency};
+use super::clock_network::ClockNode;
 use super::exceptions::State;
 use super::graph::{Fanin, Vertex};
 use super::{Scene, Timing};
-use crate::constraints::{ClockEdge, PortDelay, Rule};
+use crate::constraints::{ClockEdge, Rule};
 use crate::design::PinId;
 use crate::edge::{Bound, Edge, QUAD};
 use crate::id::IdVec;
@@ -69,6 +69,10 @@ impl Starts {
             }),
         );
         starts
+    }
+
+    pub(super) fn delayed_inputs(&self) -> impl Iterator<Item = PinId> {
+        self.input_delays.keys().copied()
     }
 }
 
@@ -182,7 +186,7 @@ impl Timing {
             launch: source,
             state: self.exceptions.start(scene, source, &[(self.graph.pin(origin), input), output]),
             origin,
-            credit: node.map_or(0.0, |node| node.spread() as f32),
+            credit: node.map_or(0.0, |node| node.most_credit() as f32),
             time: node.map_or(0.0, |node| node.latency[bound]),
         }
     }
@@ -256,8 +260,9 @@ impl Timing {
             } else if let Some(delays) = delays {
                 for stated in delays.iter().map(|&index| &scene.constraints.input_delays[index]) {
                     if let Some(delay) = stated.delay[bound][edge] {
-                        let time =
-                            port_clock_latency(scene, stated, bound) + delay + drive[bound][edge];
+                        let time = self.port_clock(scene, stated, bound).latency
+                            + delay
+                            + drive[bound][edge];
                         start(stated.clock, time);
                     }
                 }
@@ -266,16 +271,6 @@ impl Timing {
             }
         }
     }
-}
-
-/// The latency of the clock outside the design that an input or output delay refers to.
-pub(super) fn port_clock_latency(scene: Scene, delay: &PortDelay, bound: Bound) -> f64 {
-    let Some(edge) = delay.clock else { return 0.0 };
-    let source =
-        scene.constraints.clocks[edge.clock].latency.source[bound][edge.edge].unwrap_or(0.0);
-    let network = outer_latency(scene, edge, bound) - source;
-    f64::from(!delay.source_latency_included) * source
-        + f64::from(!delay.network_latency_included) * network
 }
 
 /// Keeps the worst arrival of each class, and those from other registers that could overtake it

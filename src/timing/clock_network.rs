@@ -32,12 +32,23 @@ pub(super) struct ClockNode {
     /// After the source edge.
     pub(super) latency: PerBound<f64>,
     parent: PerBound<Option<ClockNodeId>>,
+    /// The least spread so far, or zero. A source latency that is stated for one bound only can
+    /// put the late arrival before the early one.
+    least_spread: f64,
+    /// At a port, the part of the spread that its driving cell adds. OpenSTA counts that delay on
+    /// the wire to each load, so paths that part at the port do not share it.
+    drive_spread: f64,
 }
 
 impl ClockNode {
     /// How much later the late arrival is than the early one.
     pub(super) fn spread(&self) -> f64 {
         self.latency[Bound::Late] - self.latency[Bound::Early]
+    }
+
+    /// The most by which the common pessimism of two paths from here can differ.
+    pub(super) fn most_credit(&self) -> f64 {
+        self.spread() - self.least_spread
     }
 }
 
@@ -86,7 +97,8 @@ impl ClockNetwork {
             (self.path(launch, bound).peekable(), self.path(capture, !bound).peekable());
         while let (Some(launch), Some(capture)) = (launches.peek(), captures.peek()) {
             if launch.vertex == capture.vertex && launch.source.clock == capture.source.clock {
-                return launch.spread().min(capture.spread()).max(0.0);
+                let shared = |node: &ClockNode| node.spread() - node.drive_spread;
+                return shared(launch).min(shared(capture));
             }
             let key = |node: &ClockNode| (levels[node.vertex], node.id);
             if key(launch) > key(capture) {
@@ -177,6 +189,7 @@ impl Timing {
                         is_latent,
                         latency,
                         parent: PerBound([Some(from.id); 2]),
+                        drive_spread: 0.0,
                         ..*from
                     };
                     let key =
@@ -218,6 +231,12 @@ impl Timing {
                         + if is_ideal { 0.0 } else { drive[bound][edge] }
                 }),
                 parent: PerBound::default(),
+                least_spread: 0.0,
+                drive_spread: if is_ideal {
+                    0.0
+                } else {
+                    drive[Bound::Late][edge] - drive[Bound::Early][edge]
+                },
             };
             if let (Some(generated), Some(&master), false) =
                 (&clock.generated, self.clocks.masters.get(&id), is_ideal)
@@ -269,6 +288,7 @@ impl Timing {
             }
             node.latency[bound] += self.shifts.get(&pin).copied().unwrap_or(0.0);
         }
+        node.least_spread = node.least_spread.min(node.spread());
     }
 
     fn derive_waveforms(&self, scene: Scene, network: &mut ClockNetwork) {

@@ -100,18 +100,21 @@ impl Constants {
         }
     }
 
-    /// Whether `set_disable_timing` removes the arcs and checks between two pins of an instance.
+    /// Whether `set_disable_timing` removes the arcs, or the checks, between two pins of an
+    /// instance. A check goes only if one of its pins is named.
     pub(super) fn is_disabled(
         &self,
         scene: Scene,
         instance: InstanceId,
         from: usize,
         to: usize,
+        is_check: bool,
     ) -> bool {
         let owners = [Cells::One(instance), Cells::AllOf(scene.netlist.instances[instance].master)];
         self.restricted[instance]
             && scene.constraints.disabled_arcs.iter().any(|disabled| {
                 owners.contains(&disabled.cells)
+                    && (!is_check || disabled.from_pin.or(disabled.to_pin).is_some())
                     && disabled.from_pin.is_none_or(|pin| pin == from)
                     && disabled.to_pin.is_none_or(|pin| pin == to)
             })
@@ -132,7 +135,7 @@ impl Constants {
             let pin = &cell.pins[to];
             let floats =
                 pin.three_state.as_ref().is_some_and(|floats| floats.value(&known) == Some(true));
-            if floats || self.is_disabled(scene, instance, from, to) {
+            if floats || self.is_disabled(scene, instance, from, to, false) {
                 (follows, opposes) = (false, false);
             } else if let Some(logic) =
                 pin.logic.as_ref().filter(|_| kind == ArcKind::Combinational)

@@ -318,7 +318,8 @@ impl Timing {
             });
         let instance = scene.netlist.instance_of(self.graph.pin(vertex)).filter(|_| !is_wire);
         let slowdown = instance.and_then(|id| self.slowdowns.get(id.index())).unwrap_or(&1.0);
-        let factor = Quad::by(|bound, edge| factor[bound][edge] * slowdown);
+        let scale = if is_wire { 1.0 } else { slowdown * scene.table_scale() };
+        let factor = Quad::by(|bound, edge| factor[bound][edge] * scale);
         links.iter().zip(&self.delays.links[self.graph.link_range(vertex)]).map(
             move |(link, delay)| {
                 (link, move |bound, input, output| {
@@ -377,7 +378,7 @@ fn driving_cell(
     stimuli
         .iter()
         .for_each(|one| bound.widen(&mut delay, one.delay(output, load) - one.delay(output, 0.0)));
-    Some((delay?, slew))
+    Some((delay? * scene.table_scale(), slew))
 }
 
 /// The most specific factor for the cell of `pin`, or for its net.

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use super::arrival::port_clock_latency;
 use super::clock_network::{ClockNode, ClockNodeId};
 use super::delay::derate;
 use super::{Scene, Timing};
@@ -25,7 +24,7 @@ pub(super) struct Capture {
     pub(super) bound: Bound,
     pub(super) kind: CaptureKind,
     pub(super) clock: Option<ClockEdge>,
-    /// `None` where the clock is outside the design.
+    /// `None` where the clock comes from outside the design.
     pub(super) node: Option<ClockNodeId>,
     pub(super) latency: f64,
     /// How long before the edge (setup) or after it (hold) the data must be still.
@@ -79,14 +78,17 @@ impl Timing {
             }
         }
         for stated in &scene.constraints.output_delays {
-            found.entry(stated.pin).or_default().extend(Bound::BOTH.map(|bound| Capture {
-                clock: stated.clock,
-                latency: port_clock_latency(scene, stated, !bound),
-                ..Capture::unclocked(
-                    bound,
-                    PerEdge::from_fn(|edge| Some(bound.sign() * stated.delay[bound][edge]?)),
-                )
-            }));
+            for bound in Bound::BOTH {
+                let clock = self.port_clock(scene, stated, !bound);
+                let margin =
+                    PerEdge::from_fn(|edge| Some(bound.sign() * stated.delay[bound][edge]?));
+                found.entry(stated.pin).or_default().push(Capture {
+                    clock: stated.clock,
+                    node: clock.node.map(|node| node.id),
+                    latency: clock.latency,
+                    ..Capture::unclocked(bound, margin)
+                });
+            }
         }
         let path_delays = scene
             .constraints
@@ -127,7 +129,9 @@ impl Timing {
         let is_cut = |pin| {
             self.constants.level(pin).is_some() || scene.constraints.disabled_pins.contains(&pin)
         };
-        if is_off || is_cut(clock) || self.constants.is_disabled(scene, id, check.clock, check.data)
+        if is_off
+            || is_cut(clock)
+            || self.constants.is_disabled(scene, id, check.clock, check.data, true)
         {
             return;
         }
@@ -140,7 +144,8 @@ impl Timing {
         let margin = PerEdge::from_fn(|edge| {
             Some(
                 lookup(check.margin[edge].as_ref()?, clock_slew, data_slew[bound][edge])
-                    * factor[bound][edge],
+                    * factor[bound][edge]
+                    * scene.table_scale(),
             )
         });
         let can_borrow = bound == Bound::Late

@@ -125,7 +125,7 @@ impl Exceptions {
     }
 
     /// A false path outranks a path delay, and that a multicycle. Among equals the one that names
-    /// pins wins over one that names clocks, and then the later one.
+    /// pins wins over one that names clocks, and then the tighter one.
     pub(super) fn ruling(
         &self,
         scene: Scene,
@@ -156,17 +156,26 @@ impl Exceptions {
         let matching =
             completed.map(|progress| progress.0).chain(unanchored.copied()).filter(ends_here);
         let best = |bound: Bound, only_multicycle: bool| {
-            let applies = |&id: &usize| match exceptions[id] {
-                Exception { rule: Rule::Multicycle { .. }, check, .. } => {
-                    check.unwrap_or(Bound::Late) == bound
-                }
-                Exception { check, .. } => {
-                    !only_multicycle && check.is_none_or(|check| check == bound)
-                }
+            let applies = |&id: &usize| {
+                let Exception { rule, check, .. } = exceptions[id];
+                check.is_none_or(|check| check == bound)
+                    && (!only_multicycle || matches!(rule, Rule::Multicycle { .. }))
             };
-            let best =
-                matching.clone().filter(applies).max_by_key(|&id| (priority(&exceptions[id]), id));
-            best.map(|id| exceptions[id].rule)
+            let candidates = matching.clone().filter(applies).map(|id| &exceptions[id]);
+            let best = candidates.max_by(|a, b| {
+                priority(a)
+                    .cmp(&priority(b))
+                    .then(tightness(a.rule, bound).total_cmp(&tightness(b.rule, bound)))
+            });
+            best.map(|exception| match exception.rule {
+                // One that names neither check sets the hold multiplier to zero.
+                Rule::Multicycle { periods_of, .. }
+                    if bound == Bound::Early && exception.check.is_none() =>
+                {
+                    Rule::Multicycle { cycles: 0, periods_of }
+                }
+                rule => rule,
+            })
         };
         Ruling { rule: best(bound, false), setup_multicycle: best(Bound::Late, true) }
     }
@@ -202,7 +211,15 @@ fn is_unanchored(exception: &Exception) -> bool {
     exception.from.is_none() && exception.through.is_empty()
 }
 
-fn priority(exception: &Exception) -> (u8, [bool; 5]) {
+fn tightness(rule: Rule, bound: Bound) -> f64 {
+    match rule {
+        Rule::FalsePath => 0.0,
+        Rule::PathDelay { delay, .. } => -bound.sign() * delay,
+        Rule::Multicycle { cycles, .. } => -f64::from(cycles),
+    }
+}
+
+fn priority(exception: &Exception) -> (u8, [bool; 6]) {
     let names_pins = |points: &Option<Points>| {
         points.as_ref().is_some_and(|points| points.pins.len() + points.instances.len() > 0)
     };
@@ -212,5 +229,15 @@ fn priority(exception: &Exception) -> (u8, [bool; 5]) {
         Rule::PathDelay { .. } => 1,
         Rule::Multicycle { .. } => 0,
     };
-    (kind, [names_pins(from), names_pins(to), !through.is_empty(), from.is_some(), to.is_some()])
+    (
+        kind,
+        [
+            names_pins(from),
+            names_pins(to),
+            !through.is_empty(),
+            from.is_some(),
+            to.is_some(),
+            exception.check.is_some(),
+        ],
+    )
 }

@@ -7,20 +7,23 @@ mod arrival;
 mod clock_network;
 mod constants;
 mod delay;
+mod design_rules;
 mod effective_load;
 mod endpoint;
 mod exceptions;
 mod graph;
 mod pairs;
 mod path;
+mod port_clock;
 mod reported;
 mod scene;
 mod slack;
 mod waveform;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+pub(crate) use self::design_rules::RuleCheck;
 pub(crate) use self::endpoint::Endpoint;
 pub(crate) use self::pairs::Pair;
 pub(crate) use self::reported::{ReportSummary, SlackReport};
@@ -110,7 +113,17 @@ impl Timing {
     /// Scales the delays of each instance, early and late alike. Slews stay as they are.
     pub(crate) fn slow_down(&mut self, scene: Scene, slowdowns: IdVec<InstanceId, f64>) {
         self.slowdowns = slowdowns;
+        self.rescale(scene);
+    }
+
+    /// Follows a change of the derates or the table scale, which leaves delays and slews as they are.
+    pub(crate) fn rescale(&mut self, scene: Scene) {
         self.retime(scene, IdVec::filled(self.graph.len(), true));
+    }
+
+    /// A measure of a corner's speed.
+    pub(crate) fn total_cell_delay(&self, scene: Scene) -> f64 {
+        scene.netlist.pins.ids().filter_map(|pin| self.cell_delay(pin)).sum()
     }
 
     /// Gives the vertices that are new or linked differently.
@@ -136,6 +149,8 @@ impl Timing {
             stale[vertex] |=
                 self.graph.links(vertex).iter().any(|link| link.is(ArcKind::LatchData));
         }
+        // Nor does one lead from a clock that the design sends out to the inputs that answer it.
+        self.starts.delayed_inputs().for_each(|pin| stale[self.graph.driver(pin)] = true);
         self.update_arrivals(scene, stale);
         self.update_slacks(scene);
     }
@@ -158,6 +173,17 @@ impl Timing {
         if !self.graph.loop_breaks.is_empty() {
             let pins = names(&self.graph.loop_breaks);
             notes.warn("timing-loop", format!("combinational loops were cut at {pins}; choose the cuts with set_disable_timing"));
+        }
+        let untimed = scene
+            .netlist
+            .instances
+            .ids()
+            .filter(|&id| scene.cell(id).is_some_and(|cell| cell.lacks_tables));
+        let untimed: BTreeSet<&str> =
+            untimed.map(|id| &*scene.netlist.master_of(id).name).collect();
+        if !untimed.is_empty() {
+            let cells = some_of(untimed);
+            notes.warn("timing-no-tables", format!("some arcs or checks of {cells} have no delay table, so paths through them are not timed; give the NLDM library"));
         }
         for clock in self.orphan_clocks() {
             let name = &scene.constraints.clocks[clock].name;

@@ -19,6 +19,16 @@ impl<'a> Scene<'a> {
         self.library.cell(self.netlist.instances[instance].master)
     }
 
+    /// Whether the library lets every path through an instance be timed.
+    pub(crate) fn is_timed(self, instance: InstanceId) -> bool {
+        self.cell(instance).is_some_and(|cell| !cell.lacks_tables)
+    }
+
+    /// The factor on all that is read from the library's timing tables.
+    pub(crate) fn table_scale(self) -> f64 {
+        self.constraints.table_scale.unwrap_or(1.0)
+    }
+
     /// The instance, cell and index of a pin, unless it is a port or has no Liberty.
     pub(crate) fn locate(self, pin: PinId) -> Option<(InstanceId, &'a Cell, usize)> {
         let Owner::Instance(instance, index) = self.netlist.pins[pin].owner else { return None };

@@ -153,8 +153,8 @@ impl Timing {
         };
         let gap = if capture.kind == CaptureKind::GateHold {
             let opening = ClockEdge { edge: !clock.edge, ..clock };
-            self.gaps.get(&(arrival.launch?, opening))?[Bound::Late]
-                - capturing.pulse_width(clock.edge)
+            self.gaps.get(&(arrival.launch?, opening))?[Bound::Early]
+                + capturing.pulse_width(opening.edge)
         } else {
             self.gaps.get(&(arrival.launch?, clock))?[capture.bound]
         };
@@ -194,7 +194,12 @@ impl Timing {
             }
             _ => 0.0,
         };
-        uncertainty - pessimism
+        // Jitter is common to launch and capture only where both are one and the same edge.
+        let dynamic = constraints.clocks[clock.clock].latency.dynamic;
+        let jitter =
+            dynamic[Bound::Late][clock.edge].abs() + dynamic[Bound::Early][clock.edge].abs();
+        let is_one_edge = bound == Bound::Early && launch == Some(clock);
+        uncertainty - pessimism + if is_one_edge { 0.0 } else { jitter.min(pessimism.max(0.0)) }
     }
 
     fn launch_node(&self, arrival: &Arrival) -> Option<&ClockNode> {

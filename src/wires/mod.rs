@@ -1,5 +1,6 @@
 //! The resistance and capacitance of signal nets: from SPEF, from routes or from placement.
 
+mod irregular;
 mod network;
 mod placed;
 mod routed;

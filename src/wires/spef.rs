@@ -39,7 +39,23 @@ pub(super) fn networks(
             ),
         );
     }
-    Ok(linked.into_iter().flatten().collect())
+    let mut networks: Vec<_> = linked.into_iter().flatten().collect();
+    networks.par_iter_mut().for_each(|(_, network)| network.merge_parallel_resistors());
+    let (mut incomplete, mut meshes) = (Vec::new(), Vec::new());
+    for (net, network) in &mut networks {
+        let (driver, net) = (netlist.drivers(*net).next(), &netlist.nets[*net]);
+        meshes.extend(network.open_loops(driver).then_some(&net.name));
+        incomplete.extend(network.attach_strays(net, netlist, driver).then_some(&net.name));
+    }
+    if !incomplete.is_empty() {
+        let (count, names) = (incomplete.len(), some_of(incomplete));
+        notes.warn("spef-lost-pins", format!("in {count} nets of the SPEF no wire reaches some pin; such a load is put at the far end: {names}"));
+    }
+    if !meshes.is_empty() {
+        let (count, names) = (meshes.len(), some_of(meshes));
+        notes.assume("spef-loops", format!("{count} nets of the SPEF have resistor loops, and are timed along their paths of least resistance: {names}"));
+    }
+    Ok(networks)
 }
 
 /// A net is known by its pins, since flows rename nets more freely than instances.

@@ -14,6 +14,9 @@ proc get_pins {args} { find pin {info exists ::pins($name)} $args }
 proc get_nets {args} { find net {expr {[info exists ::nets($name)] || [info exists ::shapes($name)]}} $args }
 proc names {kind collection} { lmap object $collection { need {[lindex $object 0] eq $kind} "$object is no $kind"; lindex $object 1 } }
 proc only {kind collection} { need {[llength $collection] == 1} "not one $kind"; lindex [names $kind $collection] 0 }
+proc get_bounds {names} { list [list bound $names] }
+proc add_to_bound {bound cells} { only bound $bound; only cell $cells }
+proc set_routing_rule {flag rule nets} { need {$flag eq "-rule"} $flag; only net $nets }
 proc sizeof_collection {collection} { llength $collection }
 proc foreach_in_collection {variable collection body} { uplevel 1 [list foreach $variable [lmap object $collection { list $object }] $body] }
 proc lib_cell {name} { need {[string match {\*/*} $name]} "no library in $name"; master [string range $name 2 end] }

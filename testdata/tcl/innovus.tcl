@@ -26,6 +26,8 @@ proc ecoAddRepeater {args} {
 }
 proc attachTerm {name pin net} { need {!$::batch} "in batch mode"; connect [instance $name]/$pin $net }
 proc placeInstance {name x y turn status} { need {$status in {-placed -fixed}} $status; place $name {*}[dbu $x $y] $turn }
+proc addInstToInstGroup {group name} { instance $name }
+proc setAttribute {args} { need {[info exists ::nets([dict get $args -net])] && [llength $args] == 4} $args }
 proc applyGlobalNets {} {}
 
 proc deselectAll {} { unset -nocomplain ::selected }

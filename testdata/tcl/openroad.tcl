@@ -19,6 +19,8 @@ proc block {method {name ""}} {
       expr {$known ? [object Inst [plain $name]] : "NULL"}
     }
     findNet { expr {[info exists ::nets([plain $name])] || [info exists ::shapes($name)] ? [object Net [plain $name]] : "NULL"} }
+    findGroup - findRegion { object Group $name }
+    findNonDefaultRule { object Rule $name }
     findVia { expr {[string match *_grid $name] ? [object Via $name] : "NULL"} }
     default { unknown_method $method }
   }
@@ -39,6 +41,7 @@ proc Inst {name method args} {
     default { unknown_method $method }
   }
 }
+proc Group {name method instance} { need {$method eq "addInst"} $method; is_a Inst $instance }
 proc Term {pin method args} {
   switch $method {
     disconnect { unset -nocomplain ::pins($pin) }
@@ -50,6 +53,7 @@ proc Net {name method args} {
   switch $method {
     getWire { return NULL }
     setSigType { need {$args eq "CLOCK"} $args }
+    setNonDefaultRule { is_a Rule {*}$args }
     getSWires { object SWire $name }
     default { unknown_method $method }
   }

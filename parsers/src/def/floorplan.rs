@@ -41,12 +41,17 @@ impl Reader<'_> {
 
     pub(super) fn blockage(&mut self, _: usize) -> Result<()> {
         let tokens = &mut self.tokens;
-        let mut blockage = Blockage { layer: None, soft: false, rects: Vec::new() };
+        let mut blockage =
+            Blockage { layer: None, soft: false, max_density: None, rects: Vec::new() };
         loop {
             match &*tokens.keyword()? {
                 "LAYER" => blockage.layer = Some(tokens.word()?.to_owned()),
                 "COMPONENT" => drop(tokens.word()?),
-                "SOFT" | "PARTIAL" | "FILLS" | "SLOTS" | "EXCEPTPGNET" => blockage.soft = true,
+                "PARTIAL" => {
+                    blockage.soft = true;
+                    blockage.max_density = Some(tokens.not_negative("a density")? / 100.0);
+                }
+                "SOFT" | "FILLS" | "SLOTS" | "EXCEPTPGNET" => blockage.soft = true,
                 "RECT" => blockage.rects.push(tokens.rect()?),
                 "POLYGON" => blockage.rects.extend(tokens.polygon()?),
                 ";" => break,

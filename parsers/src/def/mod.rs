@@ -6,10 +6,14 @@ mod floorplan;
 mod nets;
 mod placement;
 mod reader;
+mod regions;
+mod statement;
 
 use std::ops::{Index, Range};
 use std::sync::Arc;
 
+pub use self::regions::{Group, Member, Region};
+pub use self::statement::{Clause, Statement};
 use crate::geometry::{Coord, Geometry, Orientation, PinDirection, Point, Rect, Use, Via};
 use crate::lef::WireRule;
 use crate::{Error, Source};
@@ -43,6 +47,8 @@ pub struct Def {
     pub components: Vec<Component>,
     pub pins: Vec<Pin>,
     pub blockages: Vec<Blockage>,
+    pub regions: Vec<Region>,
+    pub groups: Vec<Group>,
     pub special_nets: Vec<Net>,
     pub nets: Vec<Net>,
     pub sections: Vec<Section>,
@@ -101,6 +107,8 @@ pub struct Blockage {
     pub layer: Option<String>,
     /// Only a limit on density, or binding only on fill, slots or the first placement.
     pub soft: bool,
+    /// `PARTIAL`: the share of its area that cells may cover.
+    pub max_density: Option<f64>,
     pub rects: Vec<Rect>,
 }
 
@@ -111,6 +119,17 @@ pub struct Placement {
     pub orientation: Orientation,
     /// `FIXED` or `COVER`.
     pub fixed: bool,
+    pub is_cover: bool,
+}
+
+/// The room that other cells must leave around a component, as its macro is drawn.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Halo {
+    pub left_bottom: Point,
+    pub right_top: Point,
+    /// Binding only on the first placement.
+    pub soft: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -119,6 +138,8 @@ pub struct Component {
     pub name: String,
     pub master: Symbol,
     pub placement: Option<Placement>,
+    pub halo: Option<Box<Halo>>,
+    pub region: Option<Symbol>,
     /// From `-` to `;`, as for pins and nets.
     pub span: Span,
 }

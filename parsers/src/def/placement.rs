@@ -1,7 +1,7 @@
 //! Components and the pins of the design.
 
 use super::reader::Reader;
-use super::{Component, Pin, PinPort, Placement};
+use super::{Component, Halo, Pin, PinPort, Placement};
 use crate::lefdef::Result;
 
 impl Reader<'_> {
@@ -12,14 +12,29 @@ impl Reader<'_> {
             return Err(self.tokens.error(problem, "give each component a name of its own"));
         }
         let master = self.tokens.name().map(|master| self.symbol(master))?;
-        let mut placement = None;
+        let (mut placement, mut halo, mut region) = (None, None, None);
         self.skip_clause()?;
         while let Some(keyword) = self.clause()? {
-            placement = self.placement(&keyword)?.or(placement);
+            match &*keyword {
+                "HALO" => {
+                    let soft = self.tokens.take("SOFT");
+                    let (left_bottom, right_top) = (self.tokens.point()?, self.tokens.point()?);
+                    halo = Some(Box::new(Halo { left_bottom, right_top, soft }));
+                }
+                "REGION" => region = Some(self.region_name().map(|name| self.symbol(name))?),
+                _ => placement = self.placement(&keyword)?.or(placement),
+            }
             self.skip_clause()?;
         }
         let span = start..self.tokens.end();
-        self.def.components.push(Component { name: name.into_owned(), master, placement, span });
+        self.def.components.push(Component {
+            name: name.into_owned(),
+            master,
+            placement,
+            halo,
+            region,
+            span,
+        });
         Ok(())
     }
 
@@ -28,7 +43,12 @@ impl Reader<'_> {
             return Ok(None);
         }
         let (at, orientation) = (self.tokens.point()?, self.orientation()?);
-        Ok(Some(Placement { at, orientation, fixed: keyword != "PLACED" }))
+        Ok(Some(Placement {
+            at,
+            orientation,
+            fixed: keyword != "PLACED",
+            is_cover: keyword == "COVER",
+        }))
     }
 
     pub(super) fn pin(&mut self, start: usize) -> Result<()> {

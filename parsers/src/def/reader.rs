@@ -33,6 +33,8 @@ pub(super) fn read(source: &Arc<Source>) -> Result<Def> {
         components: Vec::new(),
         pins: Vec::new(),
         blockages: Vec::new(),
+        regions: Vec::new(),
+        groups: Vec::new(),
         special_nets: Vec::new(),
         nets: Vec::new(),
         sections: Vec::new(),
@@ -67,10 +69,10 @@ impl<'a> Reader<'a> {
                 |reader, start| reader.net(start, true).map(|net| reader.def.special_nets.push(net))
             }
             "NETS" => |reader, start| reader.net(start, false).map(|net| reader.def.nets.push(net)),
-            "STYLES" | "REGIONS" | "PINPROPERTIES" | "SLOTS" | "FILLS" | "SCANCHAINS"
-            | "GROUPS" | "IOTIMINGS" | "CONSTRAINTS" | "ASSERTIONS" => {
-                |reader, _| reader.tokens.skip_past(";")
-            }
+            "REGIONS" => Self::region,
+            "GROUPS" => Self::group,
+            "STYLES" | "PINPROPERTIES" | "SLOTS" | "FILLS" | "SCANCHAINS" | "IOTIMINGS"
+            | "CONSTRAINTS" | "ASSERTIONS" => |reader, _| reader.tokens.skip_past(";"),
             "PROPERTYDEFINITIONS" => return self.tokens.skip_block(&keyword),
             "BEGINEXT" => return self.tokens.skip_past("ENDEXT"),
             "HISTORY" => return self.tokens.skip_past(";"),

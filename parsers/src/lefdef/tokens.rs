@@ -53,6 +53,12 @@ impl<'a> Tokens<'a> {
         tokens
     }
 
+    /// Goes on from another place in the text.
+    pub(crate) fn seek(&mut self, offset: usize) {
+        (self.ahead, self.ahead_at) = ("", offset);
+        self.advance();
+    }
+
     fn advance(&mut self) {
         (self.last, self.last_at) = (self.ahead, self.ahead_at);
         let text = self.source.text();

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::syntax::{Attribute, Fault, Group, words};
 use super::{
     Cell, Direction, InternalPower, LeakageState, Pin, Scope, Sense, SupplyPin, Table, Timing,
-    ccs_power, expression, storage, table,
+    ccs_power, expression, rules, storage, table,
 };
 use crate::name::unescape;
 
@@ -45,6 +45,7 @@ pub(super) fn read<'a>(cell: &Group<'a>, scope: &Scope<'a, '_>) -> Result<Cell, 
         dont_use: cell.is_set("dont_use"),
         is_clock_gate: cell.attribute("clock_gating_integrated_cell").is_some(),
         is_decap: cell.is_set("is_decap_cell"),
+        is_special: rules::is_special(cell),
         area: cell.number("area").ok().flatten(),
         storage: storage::read(cell, &buses, &mut pins)?,
         pins,
@@ -123,7 +124,8 @@ fn bus_pins<'a>(
         let conditions = pin.internal_power.iter_mut().flat_map(|power| &mut power.when);
         (pin.function.iter_mut().chain(&mut pin.three_state).chain(conditions))
             .for_each(|function| function.rename(&same_bit));
-        let related = pin.timing.iter_mut().map(|timing| &mut timing.related_pin);
+        let paired = pin.timing.iter_mut().filter(|timing| !timing.is_from_every_bit);
+        let related = paired.map(|timing| &mut timing.related_pin);
         for name in
             related.chain(pin.internal_power.iter_mut().flat_map(|power| &mut power.related_pin))
         {
@@ -240,6 +242,7 @@ fn pin<'a>(name: String, groups: &[&Group<'a>], scope: &Scope<'a, '_>) -> Result
         most_capacitance: [rise[1], fall[1]],
         max_load: first("max_capacitance", farad)?,
         max_transition: first("max_transition", scope.units.time)?,
+        rules: rules::read(groups, direction, scope)?,
         is_clock: ["clock", "clock_gate_clock_pin"]
             .iter()
             .any(|name| attribute(name).is_some_and(Attribute::is_true)),
@@ -268,7 +271,7 @@ fn related_pins<'a>(group: &Group<'a>) -> Result<Vec<String>, Fault<'a>> {
 
 fn timing_arcs<'a>(group: &Group<'a>, scope: &Scope<'a, '_>) -> Result<Vec<Timing>, Fault<'a>> {
     let kind = group.text("timing_type").unwrap_or("combinational");
-    // Their tables may run over other variables, and nothing here checks them.
+    // These join no two pins. `rules` reads the first two.
     if matches!(
         kind,
         "min_pulse_width" | "minimum_period" | "min_clock_tree_path" | "max_clock_tree_path"
@@ -289,6 +292,7 @@ fn timing_arcs<'a>(group: &Group<'a>, scope: &Scope<'a, '_>) -> Result<Vec<Timin
     });
     let arc = Timing {
         related_pin: String::new(),
+        is_from_every_bit: group.attribute("related_pin").is_none(),
         kind: kind.to_owned(),
         sense: sense.transpose()?,
         when: expression::read(group.attribute("when"))?,

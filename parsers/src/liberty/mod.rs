@@ -6,6 +6,7 @@ mod ccs_power;
 mod cell;
 mod expression;
 mod model;
+mod rules;
 mod state_table;
 mod storage;
 mod syntax;
@@ -17,6 +18,7 @@ use rustc_hash::FxHashMap;
 pub use ccs_power::{CurrentVector, PinEdge, SupplyCurrents};
 pub use expression::Expression;
 pub use model::*;
+pub use rules::PinRules;
 pub use table::Table;
 
 use self::syntax::{Attribute, Cells, Fault, Group};

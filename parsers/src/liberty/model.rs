@@ -1,6 +1,6 @@
 //! A library as plain data. Every pair is rise, then fall.
 
-use super::{Expression, SupplyCurrents, Table};
+use super::{Expression, PinRules, SupplyCurrents, Table};
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -44,6 +44,8 @@ pub struct Cell {
     pub is_decap: bool,
     /// In the library's own unit, which is nearly always the square micron.
     pub area: Option<f64>,
+    /// A level shifter, a pad, or an isolation, retention, switch or always-on cell.
+    pub is_special: bool,
     /// Buses and bundles bit by bit.
     pub pins: Vec<Pin>,
     pub supply_pins: Vec<SupplyPin>,
@@ -78,6 +80,7 @@ pub struct Pin {
     pub most_capacitance: [f64; 2],
     pub max_load: Option<f64>,
     pub max_transition: Option<f64>,
+    pub rules: PinRules,
     pub is_clock: bool,
     /// High for scan shift, or to force a clock gate open in test.
     pub is_test_enable: bool,
@@ -138,6 +141,8 @@ pub enum Sense {
 pub struct Timing {
     /// A pin, or a whole bus.
     pub related_pin: String,
+    /// `related_bus_pins`: every bit of that bus leads here, not only the matching one.
+    pub is_from_every_bit: bool,
     /// `timing_type` as the library spells it.
     pub kind: String,
     pub sense: Option<Sense>,

@@ -25,6 +25,7 @@ pub(super) fn read<'a>(words: &mut Words<'a>, header: &Header<'a>) -> Result<Net
     let mut builder =
         Builder { words, header, net, nodes: FxHashMap::default(), couplings: Vec::new() };
     builder.net.total_capacitance = builder.capacitance()?;
+    builder.sensitivities()?;
     builder.sections()?;
     builder.couple(header.unmapped(written).unwrap_or(written));
     Ok(builder.net)
@@ -42,13 +43,32 @@ impl<'a> Builder<'a, '_> {
                     Self::skip
                 }
                 "*CONN" | "*V" | "*N" | "*C" | "*L" | "*S" | "*D" | "*INDUC" | "*DRIVER"
-                | "*CELL" | "*C2_R1_C1" | "*LOADS" | "*RC" | "*Q" | "*K" | "*SC" => Self::skip,
+                | "*CELL" | "*C2_R1_C1" | "*LOADS" | "*RC" | "*Q" | "*K" => Self::skip,
                 _ => return Err(self.words.expected("a section of the net, or *END")),
             };
             while !self.words.at_keyword() {
                 entry(self)?;
+                self.sensitivities()?;
             }
         }
+    }
+
+    /// `*SC` and its `parameter:coefficient` pairs may follow any value, which is the nominal one.
+    fn sensitivities(&mut self) -> Result<(), Error> {
+        if self.words.peek() != "*SC" {
+            return Ok(());
+        }
+        self.words.take();
+        let is_pair = |word: &str| {
+            word.split_once(':').is_some_and(|(id, by)| number(id).and(number(by)).is_some())
+        };
+        if !is_pair(self.words.take()) {
+            return Err(self.words.expected("`parameter:coefficient` after *SC"));
+        }
+        while is_pair(self.words.peek()) {
+            self.words.take();
+        }
+        Ok(())
     }
 
     fn skip(&mut self) -> Result<(), Error> {

@@ -59,5 +59,22 @@ pub(super) fn edit(eco: &Eco, layout: &Layout, script: &mut Script) {
     cells.buffers.iter().for_each(|buffer| {
         script.line(format!("set_dont_touch {}", instance(buffer.placed.instance)))
     });
+    for (cell, bound) in eco.added().filter_map(|cell| Some((cell, cell.group.or(cell.region)?))) {
+        script.line(format!(
+            "add_to_bound [get_bounds {}] {}",
+            list([bound]),
+            instance(cell.instance)
+        ));
+    }
+    // A shield is part of the rule here.
+    for (buffer, rule) in
+        cells.buffers.iter().filter_map(|buffer| Some((buffer, buffer.routing_rule?)))
+    {
+        script.line(format!(
+            "set_routing_rule -rule {} [get_nets {}]",
+            word(rule),
+            list([buffer.output_net])
+        ));
+    }
     script.line("connect_pg_net -automatic");
 }

@@ -72,5 +72,18 @@ pub(super) fn edit(eco: &Eco, layout: &Layout, script: &mut Script) {
         .map(|changed| &changed.now)
         .chain(eco.added())
         .for_each(|cell| script.line(place(cell)));
+    for (cell, group) in eco.added().filter_map(|cell| Some((cell, cell.group?))) {
+        script.line(format!("addInstToInstGroup {} {}", word(group), cell.instance));
+    }
+    for buffer in &cells.buffers {
+        let net = buffer.output_net;
+        if let Some(rule) = buffer.routing_rule {
+            script.line(format!("setAttribute -net {net} -non_default_rule {}", word(rule)));
+        }
+        if !buffer.shield_nets.is_empty() {
+            script
+                .line(format!("setAttribute -net {net} -shield_net {}", list(&buffer.shield_nets)));
+        }
+    }
     script.line("applyGlobalNets");
 }

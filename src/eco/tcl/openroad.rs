@@ -21,6 +21,11 @@ proc droop_connect {instance pin net} {
   $terminal disconnect
   $terminal connect [droop_net $net]
 }
+proc droop_set_rule {net name} {
+  set rule [[ord::get_db_block] findNonDefaultRule $name]
+  if {$rule eq "NULL"} { set rule [[ord::get_db_tech] findNonDefaultRule $name] }
+  [droop_net $net] setNonDefaultRule $rule
+}
 proc droop_unroute {net} {
   set wire [[droop_net $net] getWire]
   if {$wire ne "NULL"} { odb::dbWire_destroy $wire }
@@ -66,6 +71,15 @@ pub(super) fn edit(eco: &Eco, layout: &Layout, script: &mut Script) {
             cell.instance
         ));
         script.line(place(cell));
+        for (find, name) in [("findGroup", cell.group), ("findRegion", cell.region)] {
+            if let Some(name) = name {
+                script.line(format!(
+                    "[[ord::get_db_block] {find} {}] addInst [droop_instance {}]",
+                    word(name),
+                    cell.instance
+                ));
+            }
+        }
         for pin in
             layout.cell(&eco.after.netlist, cell.id).iter().flat_map(|cell| &cell.supply_pins)
         {
@@ -81,6 +95,14 @@ pub(super) fn edit(eco: &Eco, layout: &Layout, script: &mut Script) {
     for buffer in &cells.buffers {
         let (instance, output) = (buffer.placed.instance, buffer.output_net);
         script.line(format!("[odb::dbNet_create [ord::get_db_block] {output}] setSigType CLOCK"));
+        if let Some(rule) = buffer.routing_rule {
+            script.line(format!("droop_set_rule {output} {}", word(rule)));
+        }
+        for shield in &buffer.shield_nets {
+            script.comment(format!(
+                "{output} is to be shielded by {shield}, which OpenROAD cannot record"
+            ));
+        }
         script.line(format!(
             "droop_connect {instance} {} {}",
             word(buffer.input_pin),

@@ -2,6 +2,7 @@
 
 use super::branch::{Budget, BufferEdit, Catalogue, IntendedDelay, Round};
 use super::ideal::IdealSchedule;
+use super::protected::{Protected, may_use};
 use super::tree::Tree;
 use super::{Method, Problem, Request, Settings, averaged_cycle, cost, has_tree, report};
 use crate::analysis::dynamic::Cause;
@@ -161,7 +162,9 @@ impl Remedy for ClockEco {
         let budget = self.budget(start.evaluation.chip(), chip);
         let catalogue = self.catalogue.get_or_insert_with(|| {
             guard.note_unknown_slack(chip.scene(), notes);
-            Catalogue::new(problem.chip, &problem.original_tree())
+            Protected::of(&problem).add_notes(problem.chip.scene(), notes);
+            let may_use = |master| may_use(problem.chip, &problem.settings.request, master);
+            Catalogue::new(problem.chip, &problem.original_tree(), may_use)
         });
         while let Some(kind) = self.waiting.pop().filter(|_| self.rounds_done < rounds) {
             progress::count("rounds of skew", self.rounds_done, rounds);

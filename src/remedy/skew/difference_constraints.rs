@@ -1,8 +1,12 @@
 //! Setup and hold as a system of difference constraints over the shifts of the tree's nodes.
+//!
+//! Under on-chip variation a shift counts for more at the end that must not be late, and for less at
+//! the other, as far as the two do not share it.
 
 use std::ops::Range;
 
 use super::tree::Tree;
+use crate::edge::{Bound, PerBound};
 use crate::remedy::guard::{Limit, ROUNDING};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -16,6 +20,8 @@ pub(super) enum Direction {
 pub(super) struct Constraint {
     pub(super) other: usize,
     pub(super) spare: f64,
+    /// The lowest node above both ends.
+    common: usize,
 }
 
 /// How far a branch may move each way. Where a constraint is broken, that side is negative.
@@ -49,6 +55,7 @@ pub(super) struct DifferenceConstraints {
     ahead_of: Vec<Vec<Constraint>>,
     behind: Vec<Vec<Constraint>>,
     pub(super) shifts: Vec<f64>,
+    derate: PerBound<f64>,
 }
 
 impl DifferenceConstraints {
@@ -58,18 +65,34 @@ impl DifferenceConstraints {
             ahead_of: vec![Vec::new(); count],
             behind: vec![Vec::new(); count],
             shifts: vec![0.0; count],
+            derate: PerBound([1.0; 2]),
         }
+    }
+
+    pub(super) fn derated(self, derate: PerBound<f64>) -> Self {
+        Self { derate, ..self }
+    }
+
+    /// The slack that the present shifts take from a constraint.
+    fn used(&self, later: usize, earlier: usize, common: usize) -> f64 {
+        let own = |node: usize| self.shifts[node] - self.shifts[common];
+        self.derate[Bound::Late] * own(later) - self.derate[Bound::Early] * own(earlier)
     }
 
     /// `limits` hold from the present shifts on.
     pub(super) fn add<'a>(&mut self, tree: &Tree, limits: impl IntoIterator<Item = &'a Limit>) {
-        let node = |pin: Option<_>| pin.and_then(|pin| tree.find(pin)).unwrap_or(tree.nodes.len());
+        let node =
+            |pin: Option<_>| pin.and_then(|pin| tree.mover_of(pin)).unwrap_or(tree.nodes.len());
         for limit in limits {
             let (later, earlier) = (node(limit.later), node(limit.earlier));
             if later != earlier {
-                let spare = limit.spare + self.shifts[later] - self.shifts[earlier];
-                self.ahead_of[later].push(Constraint { other: earlier, spare });
-                self.behind[earlier].push(Constraint { other: later, spare });
+                let ports = tree.nodes.len();
+                let mut above = (later < ports).then(|| tree.lineage(later)).into_iter().flatten();
+                let common =
+                    above.find(|&node| tree.nodes[node].branch.contains(&earlier)).unwrap_or(ports);
+                let spare = limit.spare + self.used(later, earlier, common);
+                self.ahead_of[later].push(Constraint { other: earlier, spare, common });
+                self.behind[earlier].push(Constraint { other: later, spare, common });
             }
         }
     }
@@ -85,9 +108,12 @@ impl DifferenceConstraints {
         branch.clone().flat_map(move |node| {
             let branch = branch.clone();
             let outside = lists[node].iter().filter(move |it| !branch.contains(&it.other));
-            outside.map(move |&Constraint { other, spare }| Constraint {
-                other,
-                spare: spare - direction.sign() * (self.shifts[node] - self.shifts[other]),
+            outside.map(move |&Constraint { other, spare, common }| {
+                let (used, bound) = match direction {
+                    Direction::Later => (self.used(node, other, common), Bound::Late),
+                    Direction::Earlier => (self.used(other, node, common), Bound::Early),
+                };
+                Constraint { other, spare: (spare - used) / self.derate[bound], common }
             })
         })
     }

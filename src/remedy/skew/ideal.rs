@@ -82,7 +82,7 @@ impl Problem<'_> {
             {
                 let mut excess = GRID - limit.spare;
                 for (pin, sign) in [(limit.later, 1.0), (limit.earlier, -1.0)] {
-                    let Some(node) = pin.and_then(|pin| tree.find(pin)) else { continue };
+                    let Some(node) = pin.and_then(|pin| tree.mover_of(pin)) else { continue };
                     let given_up = excess.min(sign * planned[node]).max(0.0);
                     shifts[node] =
                         on_grid(sign * (sign * shifts[node]).min(sign * planned[node] - given_up));

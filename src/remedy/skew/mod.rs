@@ -8,12 +8,14 @@ mod clock_eco;
 mod difference_constraints;
 mod ideal;
 mod latencies;
+mod protected;
 mod report;
 mod thesis;
 mod tree;
 
 pub(crate) use self::clock_eco::ClockEco;
 pub(crate) use self::latencies::Latencies;
+use self::protected::Protected;
 use self::tree::Tree;
 use super::Repair;
 use super::guard::Guard;
@@ -54,6 +56,8 @@ pub(crate) struct Request {
     pub(crate) rounds: Option<u8>,
     pub(crate) max_slew: Option<f64>,
     pub(crate) dont_touch: Vec<String>,
+    pub(crate) dont_use: Vec<String>,
+    pub(crate) changes_fixed: bool,
 }
 
 struct Settings {
@@ -93,11 +97,7 @@ impl<'a> Problem<'a> {
     }
 
     fn tree(&self, chip: &Chip, timing: &Timing) -> Tree {
-        let patterns = &self.settings.request.dont_touch;
-        let is_protected = |id| {
-            patterns.iter().any(|pattern| name_matches(pattern, &chip.netlist.instances[id].name))
-        };
-        Tree::new(chip.scene(), timing, is_protected)
+        Tree::new(chip.scene(), timing, &Protected::of(self), &self.guard.clock_outputs)
     }
 
     fn original_tree(&self) -> Tree {

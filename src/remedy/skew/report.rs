@@ -215,5 +215,6 @@ fn describe(summary: &Summary, outcome: &mut Outcome) {
         100.0 * cost.added_area_fraction
     ));
     outcome.say(cost.describe_slack());
+    cost.proof.describe(outcome);
     outcome.say(&summary.verdict);
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::protected::Protected;
 use crate::design::{InstanceId, PinId};
 use crate::remedy::black_boxes::is_black_box;
 use crate::timing::{Scene, Timing};
@@ -13,6 +14,8 @@ use crate::timing::{Scene, Timing};
 pub(super) struct Tree {
     pub(super) nodes: Vec<Node>,
     index: FxHashMap<PinId, usize>,
+    /// For each pin by which a clock leaves the design or is generated, the node that drives it.
+    drivers: FxHashMap<PinId, usize>,
 }
 
 pub(super) struct Node {
@@ -22,7 +25,10 @@ pub(super) struct Node {
     /// The node and all below it.
     pub(super) branch: Range<usize>,
     pub(super) is_sink: bool,
+    /// Nothing goes before it, and its cell stays as it is.
     pub(super) is_locked: bool,
+    /// Its cell is not resized, moved or split.
+    pub(super) keeps_cell: bool,
 }
 
 impl Node {
@@ -32,7 +38,7 @@ impl Node {
 }
 
 impl Tree {
-    /// `is_protected` names the instances to leave alone. A protected register also keeps its clock,
+    /// A protected register also keeps its clock,
     /// and so does a black box, whose load on it is unknown.
     ///
     /// Where clocks merge, as at a multiplexer, a new tree begins. What leads up to that point is
@@ -40,7 +46,8 @@ impl Tree {
     pub(super) fn new(
         scene: Scene,
         timing: &Timing,
-        is_protected: impl Fn(InstanceId) -> bool,
+        protected: &Protected,
+        clock_outputs: &[PinId],
     ) -> Self {
         let netlist = scene.netlist;
         let is_input = |pin: &PinId| netlist.instance_of(*pin).is_some() && netlist.is_load(*pin);
@@ -55,10 +62,11 @@ impl Tree {
             let parent =
                 paths[0].first().copied().filter(|&parent| !merges && timing.is_clock(parent));
             children.entry(parent).or_default().push(pin);
-            let protected = netlist.instance_of(pin).is_some_and(&is_protected);
+            let is_protected =
+                netlist.instance_of(pin).is_some_and(|id| protected.instances.contains(&id));
             let is_boxed = netlist.instance_of(pin).is_some_and(|id| is_black_box(scene, id));
-            locked.extend((protected || is_boxed).then_some(pin));
-            if parent.is_none() || is_boxed || protected && scene.is_clock_sink(pin) {
+            locked.extend((protected.keeps_connection(scene, pin) || is_boxed).then_some(pin));
+            if parent.is_none() || is_boxed || is_protected && scene.is_clock_sink(pin) {
                 locked.extend(paths.iter().flatten());
             }
         }
@@ -74,6 +82,7 @@ impl Tree {
                 branch: at..at + 1,
                 is_sink: scene.is_clock_sink(pin),
                 is_locked: locked.contains(&pin),
+                keeps_cell: locked.contains(&pin) || protected.keeps_cell(scene, instance),
             });
             pending.extend(
                 children
@@ -89,7 +98,24 @@ impl Tree {
                 nodes[parent].branch.end = nodes[parent].branch.end.max(nodes[at].branch.end);
             }
         }
-        Self { index: nodes.iter().map(|node| node.pin).zip(0..).collect(), nodes }
+        let index: FxHashMap<PinId, usize> = nodes.iter().map(|node| node.pin).zip(0..).collect();
+        let generated = scene.constraints.clocks.iter().flat_map(|clock| &clock.sources);
+        let driver = |&pin: &PinId| {
+            Some((pin, timing.clock_paths(pin).flatten().find_map(|pin| index.get(&pin).copied())?))
+        };
+        let drivers: FxHashMap<PinId, usize> =
+            clock_outputs.iter().chain(generated).filter_map(driver).collect();
+        // The slew that goes out is part of what the design promises.
+        clock_outputs
+            .iter()
+            .filter_map(|pin| drivers.get(pin))
+            .for_each(|&node| nodes[node].keeps_cell = true);
+        Self { nodes, index, drivers }
+    }
+
+    /// The node that the clock at a pin moves with.
+    pub(super) fn mover_of(&self, pin: PinId) -> Option<usize> {
+        self.find(pin).or_else(|| self.drivers.get(&pin).copied())
     }
 
     pub(super) fn find(&self, pin: PinId) -> Option<usize> {

@@ -35,11 +35,17 @@ pub(super) struct Stage {
 
 impl Catalogue {
     /// Where a library names its clock cells, only they and those already in the tree are taken.
-    pub(in crate::remedy::skew) fn new(chip: &Chip, tree: &Tree) -> Self {
+    pub(in crate::remedy::skew) fn new(
+        chip: &Chip,
+        tree: &Tree,
+        may_use: impl Fn(MasterId) -> bool,
+    ) -> Self {
         let (netlist, library) = (&chip.netlist, chip.scene().library);
         let is_repeater = |&master: &MasterId| {
             netlist.masters[master].pins.len() == 2
-                && library.cell(master).and_then(Cell::repeater).is_some()
+                && library
+                    .cell(master)
+                    .is_some_and(|cell| cell.repeater().is_some() && !cell.is_special)
         };
         let in_tree: BTreeSet<MasterId> = tree
             .nodes
@@ -56,11 +62,7 @@ impl Catalogue {
                     .is_some_and(|cell| Some(cell.size.y) == drawn(other).map(|cell| cell.size.y))
                     && supplies(master) == supplies(other)
             };
-            in_tree.iter().any(is_alike)
-                && chip
-                    .corners
-                    .iter()
-                    .all(|corner| corner.library.cell(master).is_some_and(|cell| !cell.dont_use))
+            in_tree.iter().any(is_alike) && may_use(master)
         };
         let mut repeaters: Vec<MasterId> =
             netlist.masters.ids().filter(is_repeater).filter(is_usable).collect();
@@ -96,11 +98,15 @@ impl Catalogue {
         }
     }
 
-    /// The cells that can take the place of `master`, pin for pin.
+    /// The cells that can take the place of `master`, pin for pin and on the same supplies.
     pub(super) fn sizes(&self, chip: &Chip, master: MasterId) -> Vec<MasterId> {
         let kind = |master: MasterId| {
-            let Repeater { inverts, input, .. } = chip.scene().library.cell(master)?.repeater()?;
+            let cell = chip.scene().library.cell(master)?;
+            let Repeater { inverts, input, .. } = cell.repeater()?;
             Some((
+                cell.voltage,
+                cell.is_special,
+                BTreeSet::from_iter(&chip.netlist.masters[master].supply_pins),
                 inverts,
                 input,
                 chip.netlist.masters[master].pins.iter().map(|pin| &pin.name).collect::<Vec<_>>(),

@@ -40,6 +40,10 @@ struct Site {
     pin_capacitance: f64,
     /// Of the wire from a new buffer to its neighbour.
     wire: f64,
+    /// What the design rules allow of a new buffer, and of the node's own cell.
+    slowest_new_slew: f64,
+    slowest_own_slew: f64,
+    table_scale: f64,
 }
 
 impl Round<'_> {
@@ -72,7 +76,7 @@ impl Round<'_> {
             return choices;
         }
         let master = self.chip.netlist.instances[node.instance].master;
-        let sizes = if sites[0].load.is_some() {
+        let sizes = if sites[0].load.is_some() && !node.keeps_cell {
             self.catalogue.sizes(self.chip, master)
         } else {
             Vec::new()
@@ -118,7 +122,21 @@ impl Round<'_> {
             .cell(node.instance)
             .and_then(|cell| cell.repeater())
             .map(|repeater| scene.netlist.instances[node.instance].pin(repeater.output));
+        let guard = self.problem.guard;
+        let slowest_own_slew = output.map_or(f64::INFINITY, |output| {
+            let pins = scene.netlist.pins[output]
+                .net
+                .iter()
+                .flat_map(|&net| &scene.netlist.nets[net].pins);
+            let spare = pins
+                .map(|&pin| guard.spare_slew(self.chip, view, timing, pin))
+                .fold(f64::INFINITY, f64::min);
+            worst(timing.slew(scene, output)[Bound::Late]) + spare
+        });
         Site {
+            slowest_new_slew: guard.slowest_new_slew(self.chip, view, timing, node.pin),
+            slowest_own_slew,
+            table_scale: scene.table_scale(),
             slew: timing.slew(scene, node.pin)[Bound::Late],
             load: output.map(|output| timing.load(output)[Bound::Late][Edge::Rise]),
             pin_capacitance: scene.pin_capacitance(node.pin)[Bound::Late][Edge::Rise],
@@ -141,9 +159,18 @@ impl Round<'_> {
             .map(|(view, site)| self.stages(view, site, chain, size.unwrap_or(old)))
             .collect::<Option<_>>()?;
         let is_new = |at: usize| at < chain.len() || size.is_some();
-        if stages[0].iter().enumerate().any(|(at, stage)| {
-            is_new(at) && (!stage.is_within_limits || worst(stage.slew) > self.max_slew)
-        }) {
+        let breaks_rule = |(stages, site): (&Vec<Stage>, &Site)| {
+            stages.iter().enumerate().any(|(at, stage)| {
+                let slowest =
+                    if at < chain.len() { site.slowest_new_slew } else { site.slowest_own_slew };
+                is_new(at) && (!stage.is_within_limits || worst(stage.slew) > slowest)
+            })
+        };
+        let is_too_slow =
+            |(at, stage): (usize, &Stage)| is_new(at) && worst(stage.slew) > self.max_slew;
+        if stages[0].iter().enumerate().any(is_too_slow)
+            || stages.iter().zip(sites).any(breaks_rule)
+        {
             return None;
         }
         let arrivals = self.arrivals(node);
@@ -175,7 +202,10 @@ impl Round<'_> {
             size,
             delays: stages
                 .iter()
-                .map(|stages| stages.iter().map(|stage| stage.delay[active]).sum())
+                .zip(sites)
+                .map(|(stages, site)| {
+                    site.table_scale * stages.iter().map(|stage| stage.delay[active]).sum::<f64>()
+                })
                 .collect(),
             pulses,
             added_area: chain

@@ -75,7 +75,7 @@ impl Round<'_> {
             .take_while(|&&probe| drops[probe] >= NEAR_WORST * drops[ranked[0]])
             .map(|&probe| self.model.network.probes[probe]);
         let is_free =
-            |id| self.tree.nodes.iter().any(|node| node.instance == id && !node.is_locked);
+            |id| self.tree.nodes.iter().any(|node| node.instance == id && !node.keeps_cell);
         hot.filter(|&id| {
             self.chip.scene().cell(id).is_some_and(|cell| cell.repeater().is_some()) && is_free(id)
         })
@@ -140,7 +140,8 @@ impl Round<'_> {
             .sizes(chip, old)
             .into_iter()
             .find(|&size| slew_of(size, 0.55).is_some_and(|slew| slew <= limit))
-            .unwrap_or(old);
+            .or(self.catalogue.repeaters.contains(&old).then_some(old));
+        let Some(size) = size else { return Ok(None) };
         let mut editor = Editor::new(chip)?;
         let pins: Vec<PinId> = far.iter().map(|load| load.1).collect();
         let twin = bounds(&far)

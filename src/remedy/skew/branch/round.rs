@@ -157,7 +157,10 @@ impl<'a> Round<'a> {
             .collect();
         let (superposition, pulses) = self.superpose(&free, true)?;
         self.drop_unwatched(&superposition, &mut choices)?;
-        let mut systems = vec![DifferenceConstraints::new(tree); self.timings.len()];
+        let derates = (0..self.timings.len())
+            .map(|view| guard.scene(self.chip, view).constraints.derates.of_clock_cells());
+        let mut systems: Vec<_> =
+            derates.map(|derate| DifferenceConstraints::new(tree).derated(derate)).collect();
         systems
             .iter_mut()
             .zip(guard.limits(self.chip, self.timings, LIMIT_REACH * reach))
@@ -183,6 +186,11 @@ impl<'a> Round<'a> {
             }
             let mut found = guard.limits(&chip, &timings, CORRECTION_REACH * reach);
             found[0].extend(skews);
+            let suspects = guard
+                .broken_rules(&chip, &timings)
+                .into_iter()
+                .filter_map(|check| self.culprit(&chip, check.pin, &search));
+            Vec::from_iter(suspects).into_iter().for_each(|node| search.forbid(node));
             if attempt + 1 >= CORRECTIONS {
                 found.iter().flatten().filter(|limit| limit.spare < -ROUNDING).for_each(|limit| {
                     self.roll_back(limit, attempt + 1 - CORRECTIONS, &mut search)
@@ -242,12 +250,42 @@ impl<'a> Round<'a> {
         drops
     }
 
+    /// The change that is nearest to a pin of the `edited` chip that breaks a design rule: at the
+    /// pin's own cell, at its driver, beside it on its net, or further up.
+    fn culprit(&self, edited: &Chip, pin: PinId, search: &Search) -> Option<usize> {
+        let (netlist, tree) = (&edited.netlist, self.tree);
+        // A new buffer belongs to the node that its chain leads to.
+        let node_of = |pin| {
+            std::iter::successors(Some(pin), |&pin| {
+                netlist
+                    .fanout_through(pin)
+                    .next()
+                    .filter(|_| pin.index() >= self.chip.netlist.pins.len())
+            })
+            .find_map(|pin| tree.find(pin))
+        };
+        let of_cell = |pin| {
+            netlist
+                .instance_of(pin)
+                .into_iter()
+                .flat_map(|id| netlist.pins_of(id))
+                .filter_map(node_of)
+        };
+        let net = netlist.pins[pin].net?;
+        let near: Vec<usize> = of_cell(pin)
+            .chain(netlist.drivers(net).flat_map(of_cell))
+            .chain(netlist.loads(net).filter_map(node_of))
+            .collect();
+        let above = near.iter().flat_map(|&node| tree.lineage(node));
+        near.iter().copied().chain(above).find(|&node| search.chosen[node] != 0)
+    }
+
     /// Undoes what lies above the two ends of a broken limit. Changes beside that path load it too,
     /// so each further `level` takes in the branches one step higher.
     fn roll_back(&self, limit: &Limit, level: usize, search: &mut Search) {
         let ends = [limit.later, limit.earlier].map(|pin| {
             Vec::from_iter(
-                pin.and_then(|pin| self.tree.find(pin))
+                pin.and_then(|pin| self.tree.mover_of(pin))
                     .into_iter()
                     .flat_map(|node| self.tree.lineage(node)),
             )

@@ -1,0 +1,47 @@
+//! The clock that an input or output delay counts from.
+//!
+//! Most are outside the design, and have only the latency that is stated. One that the design
+//! generates and sends out is as late as its path from the master.
+
+use super::clock_network::{ClockNode, outer_latency};
+use super::{Scene, Timing};
+use crate::constraints::PortDelay;
+use crate::edge::Bound;
+
+#[derive(Default)]
+pub(super) struct PortClock<'a> {
+    pub(super) latency: f64,
+    /// Where in the design's clock network it is taken.
+    pub(super) node: Option<&'a ClockNode>,
+}
+
+impl Timing {
+    pub(super) fn port_clock(
+        &self,
+        scene: Scene,
+        delay: &PortDelay,
+        bound: Bound,
+    ) -> PortClock<'_> {
+        let Some(edge) = delay.clock else { return PortClock::default() };
+        let clock = &scene.constraints.clocks[edge.clock];
+        let outermost = |a: &&ClockNode, b: &&ClockNode| {
+            (bound.sign() * a.latency[bound]).total_cmp(&(bound.sign() * b.latency[bound]))
+        };
+        let at_reference =
+            delay.reference_pin.into_iter().flat_map(|pin| self.clocks.at(self.graph.load(pin)));
+        if let Some(node) = at_reference.filter(|node| node.source == edge).max_by(outermost) {
+            return PortClock { latency: node.latency[bound], node: Some(node) };
+        }
+        let stated = clock.latency.source[bound][edge.edge].unwrap_or(0.0);
+        let network = outer_latency(scene, edge, bound) - stated;
+        let sources = clock.sources.iter().filter(|_| clock.generated.is_some());
+        let generated = sources.flat_map(|&pin| self.clocks.at(self.graph.driver(pin)));
+        let node = generated
+            .filter(|node| node.source == edge && !delay.source_latency_included)
+            .max_by(outermost);
+        let source = node.map_or(stated, |node| node.latency[bound] - network);
+        let latency = f64::from(!delay.source_latency_included) * source
+            + f64::from(!delay.network_latency_included) * network;
+        PortClock { latency, node }
+    }
+}
