@@ -68,6 +68,7 @@ impl GridOptions {
         let settings = Settings {
             nets: self.net.clone(),
             source_files: Vec::new(),
+            power_pins: Default::default(),
             net_volts: self.net_voltage.clone(),
             pattern: self.sources.map(|sources| self.pattern(sources)),
             switches: self.power_switch.clone(),

@@ -39,7 +39,7 @@ use crate::id::IdVec;
 use crate::library::Characterised;
 use crate::load::Inputs;
 use crate::notes::Notes;
-use crate::power::Workload;
+use crate::power::{Workload, power_pins};
 use crate::progress;
 use crate::timing::Timing;
 use crate::units::DropLimit;
@@ -124,7 +124,10 @@ impl Engine {
         };
         let workload = timing.as_ref().filter(|_| scope.activity);
         let workload = workload.map(|timing| inputs.activity.workload(&chip, timing, notes));
-        let (workload, supplies) = (workload.transpose()?, inputs.supplies.read()?);
+        let (workload, mut supplies) = (workload.transpose()?, inputs.supplies.read()?);
+        if scope.grid != Need::Unwanted {
+            supplies.power_pins = power_pins(&chip, workload.as_ref().zip(timing.as_ref()))?.into();
+        }
         let transient = request.transient.as_ref().filter(|_| scope.transient);
         let transient = transient.zip(workload.clone()).map(|(settings, workload)| {
             TransientSetup::new(settings, &chip, supplies.clone(), workload)

@@ -11,6 +11,7 @@ mod mesh;
 mod paths;
 mod report;
 mod settings;
+mod sharing;
 mod sources;
 mod stamp;
 mod strips;
@@ -24,6 +25,7 @@ use rayon::prelude::*;
 pub(crate) use self::islands::Island;
 pub(crate) use self::paths::*;
 pub(crate) use self::settings::*;
+pub(crate) use self::sharing::PowerPin;
 pub(crate) use self::stamp::*;
 pub(crate) use self::strips::{Strip, StripId};
 use crate::design::{InstanceId, Netlist};
@@ -193,6 +195,13 @@ impl Grid {
         let grid = Self::extract(netlist, layout, settings, Some(1.0), notes);
         notes.withdraw("net-voltage");
         grid
+    }
+
+    /// An instance's power over the current in all its power nets: with one net, its voltage.
+    pub(crate) fn volts_of(&self, instance: InstanceId) -> Option<f64> {
+        let powers = self.nets.iter().filter(|net| net.polarity == Polarity::Power);
+        let amps: f64 = powers.filter_map(|net| Some(net.load(instance)?.amps_per_watt)).sum();
+        (amps > 0.0).then(|| amps.recip())
     }
 
     /// The net of that polarity through which an instance draws; the first, if it has several.

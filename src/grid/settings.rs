@@ -1,8 +1,12 @@
 //! What the user says about the supplies, and what follows from it for each net.
 
+use std::sync::Arc;
+
 use droop_parsers::vsrc::VoltageSource;
+use rustc_hash::FxHashMap;
 
 use super::members::Members;
+use super::sharing::{PowerPin, Sharing, liberty_voltage};
 use crate::design::{InstanceId, Netlist};
 use crate::error::{Error, Result};
 use crate::id::IdVec;
@@ -21,6 +25,8 @@ pub(crate) struct Settings {
     pub(crate) pattern: Option<Pattern>,
     pub(crate) switches: Vec<PowerSwitch>,
     pub(crate) package: Package,
+    /// Of the instances that have several.
+    pub(crate) power_pins: Arc<FxHashMap<InstanceId, Vec<PowerPin>>>,
 }
 
 /// Each net has a package branch of its own, and behind it one bump for each source.
@@ -62,9 +68,7 @@ pub(super) struct Plan {
     /// The nets to extract; each needs only those of earlier stages.
     pub(super) stages: Vec<Vec<SupplyId>>,
     pub(super) nets: IdVec<SupplyId, NetPlan>,
-    /// For each instance, the power and the ground nets that share its current, and the sum of
-    /// one over the voltage of the former.
-    sharing: IdVec<InstanceId, (u32, u32, f64)>,
+    sharing: Sharing,
     usual_volts: f64,
 }
 
@@ -93,20 +97,17 @@ impl NetPlan {
 }
 
 impl Plan {
-    /// An instance's power is shared equally among its power nets, and their current among its
-    /// ground nets.
+    /// An instance's ground nets share the current of its power nets equally.
     pub(super) fn amps_per_watt(
         &self,
         instance: InstanceId,
         supply: SupplyId,
         polarity: Polarity,
     ) -> f64 {
-        let (powers, grounds, per_volt) = self.sharing[instance];
         match polarity {
             _ if self.nets[supply].is_fed_by(instance) => 0.0,
-            Polarity::Power => 1.0 / (self.nets[supply].volts * f64::from(powers)),
-            Polarity::Ground if powers == 0 => 1.0 / (self.usual_volts * f64::from(grounds)),
-            Polarity::Ground => per_volt / f64::from(powers * grounds),
+            Polarity::Power => self.sharing.of_power(instance, supply) / self.nets[supply].volts,
+            Polarity::Ground => self.sharing.ground_amps_per_watt(instance, self.usual_volts),
         }
     }
 }
@@ -132,14 +133,14 @@ impl Settings {
         self.place_switches(netlist, layout, members, &mut nets)?;
         self.assign_files(layout, &chosen, &mut nets)?;
         let mut stages = stages(layout, &nets)?;
-        let usual_volts = self.set_volts(layout, &stages, volts, &mut nets, notes)?;
+        let usual_volts = self.set_volts(layout, members, &stages, volts, &mut nets, notes)?;
         for &id in stages.iter().flatten().rev() {
             if chosen[id] {
                 nets[id].switches.iter().for_each(|switch| chosen[switch.from] = true);
             }
         }
         stages.iter_mut().for_each(|stage| stage.retain(|&id| chosen[id]));
-        let sharing = sharing(netlist, layout, members, &nets, notes);
+        let sharing = Sharing::new(netlist, layout, members, &nets, &self.power_pins, notes);
         Ok(Plan { stages, nets, sharing, usual_volts })
     }
 
@@ -213,11 +214,12 @@ impl Settings {
         Ok(())
     }
 
-    /// `--net-voltage`, else the source file, else the net behind its switches, else the DEF.
-    /// Gives the lowest voltage of any power net.
+    /// `--net-voltage`, else the source file, else the net behind its switches, else the DEF,
+    /// else Liberty. Gives the lowest voltage of any power net.
     fn set_volts(
         &self,
         layout: &Layout,
+        members: &Members,
         stages: &[Vec<SupplyId>],
         usual: Option<f64>,
         nets: &mut IdVec<SupplyId, NetPlan>,
@@ -252,12 +254,18 @@ impl Settings {
             let behind = net.switches.first().map(|switch| nets[switch.from].volts);
             let stated =
                 listed.or(behind).or(layout.supplies[id].volts.filter(|&volts| volts > 0.0));
+            let in_liberty = || liberty_voltage(layout, &members.0[id], &self.power_pins);
+            let from = match (listed, stated) {
+                (Some(_), _) => "--vsrc",
+                (_, Some(_)) => "the DEF",
+                _ => "Liberty",
+            };
+            let stated = stated.or_else(in_liberty);
             match (given[id], stated, usual) {
                 (None, None, _) => unstated.push(name),
                 (None, Some(volts), Some(usual))
                     if behind.is_none() && (volts / usual - 1.0).abs() > 1e-3 =>
                 {
-                    let from = if listed.is_some() { "--vsrc" } else { "the DEF" };
                     let (volts, usual) = (show(volts, "V"), show(usual, "V"));
                     notes.assume(
                         "net-voltage",
@@ -313,35 +321,4 @@ fn stages(layout: &Layout, nets: &IdVec<SupplyId, NetPlan>) -> Result<Vec<Vec<Su
         waiting = rest;
     }
     Ok(stages)
-}
-
-fn sharing(
-    netlist: &Netlist,
-    layout: &Layout,
-    members: &Members,
-    nets: &IdVec<SupplyId, NetPlan>,
-    notes: &mut Notes,
-) -> IdVec<InstanceId, (u32, u32, f64)> {
-    let mut sharing = IdVec::filled(netlist.instances.len(), (0, 0, 0.0));
-    for (id, net) in nets.entries() {
-        let instances = members.by_instance(id).map(|pins| pins[0].instance);
-        for instance in instances.filter(|&instance| !net.is_fed_by(instance)) {
-            let (powers, grounds, per_volt) = &mut sharing[instance];
-            match layout.supplies[id].polarity {
-                Polarity::Power => {
-                    (*powers, *per_volt) = (*powers + 1, *per_volt + 1.0 / net.volts)
-                }
-                Polarity::Ground => *grounds += 1,
-            }
-        }
-    }
-    let several = sharing.entries().filter(|(_, (powers, grounds, _))| *powers.max(grounds) > 1);
-    let names = some_of(several.map(|(id, _)| &netlist.instances[id].name));
-    if !names.is_empty() {
-        notes.assume(
-            "shared-current",
-            format!("cells on several supplies draw equally from each: {names}"),
-        );
-    }
-    sharing
 }

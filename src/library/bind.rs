@@ -50,11 +50,13 @@ impl Cell {
                 .and_then(|pin| pin.voltage)
                 .or(source.voltage)
                 .filter(|&voltage| voltage > 0.0),
+            temperature: source.temperature,
             thresholds: source.thresholds,
             pins,
             checks,
             storage,
             supplies: cell.supply_pins.iter().map(cell_supply).collect(),
+            relates_power: relates_power(cell),
             leakage: Vec::new(),
             area: cell.area,
             intrinsic_capacitance: cell.intrinsic_capacitance,
@@ -69,6 +71,13 @@ impl Cell {
         bound.currents = measured::reduce(&events, bound.is_sequential(), |name| binder.pin(name));
         bound
     }
+}
+
+fn relates_power(cell: &liberty::Cell) -> bool {
+    let mut energies = cell.pins.iter().flat_map(|pin| &pin.internal_power);
+    energies.any(|group| group.related_supply_pin.is_some())
+        || cell.leakage_states.iter().any(|group| group.related_supply_pin.is_some())
+        || cell.pins.iter().any(|pin| pin.related_power_pin.is_some())
 }
 
 fn cell_supply(pin: &liberty::SupplyPin) -> CellSupply {

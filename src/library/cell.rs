@@ -17,6 +17,8 @@ pub(crate) struct Cell {
     pub(crate) lacks_tables: bool,
     /// The supply at which it was characterised.
     pub(crate) voltage: Option<f64>,
+    /// In degrees Celsius.
+    pub(crate) temperature: Option<f64>,
     pub(crate) thresholds: PerEdge<Thresholds>,
     pub(crate) pins: Vec<CellPin>,
     pub(crate) checks: Vec<Check>,
@@ -24,6 +26,8 @@ pub(crate) struct Cell {
     pub(crate) storage: Vec<Storage>,
     /// Liberty's `pg_pin`s.
     pub(crate) supplies: Vec<CellSupply>,
+    /// Whether any power is related to a supply pin by name.
+    pub(crate) relates_power: bool,
     /// One partition for each supply pin that leaks. They add up.
     pub(crate) leakage: Vec<Partition<LeakageCase>>,
     /// In the library's own unit, which is nearly always the square micron.
@@ -136,7 +140,7 @@ pub(crate) struct Storage {
 
 impl Storage {
     /// The bit between clock edges, given what it stored.
-    pub(super) fn settled(&self, mut stored: Function) -> Function {
+    pub(crate) fn settled(&self, mut stored: Function) -> Function {
         if let (true, Some(open), Some(data)) = (self.is_latch, &self.clock, &self.data) {
             stored = open.choose(&data.function, &stored);
         }
@@ -170,11 +174,6 @@ impl Logic {
 }
 
 impl LogicInput {
-    /// The probability that a change of this input changes the output.
-    pub(crate) fn sensitivity(&self, probability: impl Fn(usize) -> f64) -> f64 {
-        self.follows.probability(&probability) + self.opposes.probability(&probability)
-    }
-
     /// Whether the output can follow and whether it can oppose, given the constant variables.
     pub(crate) fn senses(&self, known: impl Fn(usize) -> Option<bool>) -> (bool, bool) {
         (self.follows.value(&known) != Some(false), self.opposes.value(&known) != Some(false))

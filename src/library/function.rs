@@ -39,7 +39,7 @@ impl Function {
         Self { nodes: Vec::new(), root: level.into() }
     }
 
-    pub(super) fn variable(variable: usize) -> Self {
+    pub(crate) fn variable(variable: usize) -> Self {
         Self { nodes: vec![Node { variable: variable as u32, low: FALSE, high: TRUE }], root: 2 }
     }
 

@@ -7,7 +7,7 @@ mod conditions;
 mod dynamic_current;
 mod function;
 mod measured;
-mod models;
+pub(crate) mod models;
 mod table;
 
 use std::sync::OnceLock;
@@ -51,6 +51,7 @@ struct Entry {
 struct CellSource {
     cell: liberty::Cell,
     voltage: Option<f64>,
+    temperature: Option<f64>,
     thresholds: PerEdge<liberty::Thresholds>,
     pin_names: Vec<String>,
 }
@@ -103,7 +104,13 @@ impl Library {
                 let pin_names =
                     netlist.masters[master].pins.iter().map(|pin| pin.name.clone()).collect();
                 let thresholds = PerEdge(library.thresholds);
-                let source = CellSource { cell, voltage: library.voltage, thresholds, pin_names };
+                let source = CellSource {
+                    cell,
+                    voltage: library.voltage,
+                    temperature: library.temperature,
+                    thresholds,
+                    pin_names,
+                };
                 cells[master] =
                     Some(Entry { source, bound: OnceLock::new(), delays: Vec::from_iter(delay) });
             }

@@ -40,10 +40,11 @@ pub(crate) struct Power {
     pub(crate) instances: IdVec<InstanceId, InstancePower>,
     pub(super) energies: IdVec<PinId, PinEnergy>,
     imposed: FxHashSet<InstanceId>,
+    /// For cells whose library names no voltage.
+    supply: f64,
 }
 
 impl Power {
-    /// `supply` is for cells whose library names no voltage.
     pub(crate) fn new(scene: Scene, timing: &Timing, activity: Activity, supply: f64) -> Self {
         let netlist = scene.netlist;
         let model =
@@ -76,6 +77,7 @@ impl Power {
             instances: instances.collect::<Vec<_>>().into(),
             energies,
             activity,
+            supply,
             imposed: FxHashSet::default(),
         }
     }
@@ -105,6 +107,25 @@ impl Power {
 
     pub(super) fn is_imposed(&self, instance: InstanceId) -> bool {
         self.imposed.contains(&instance)
+    }
+
+    /// What an instance draws by Liberty through some of its supply pins.
+    pub(super) fn on_supplies(
+        &self,
+        scene: Scene,
+        timing: &Timing,
+        id: InstanceId,
+        counts: Supplies,
+    ) -> f64 {
+        let Some(cell) = scene.cell(id) else { return 0.0 };
+        let model = Model { scene, timing, activity: &self.activity, id, cell };
+        let of_pin = |index| {
+            let PinEnergy { internal, load } = model.pin_energy(index, self.supply, counts);
+            (internal[Edge::Rise] + internal[Edge::Fall] + load)
+                * self.activity.of(model.pin(index)).rate
+                / 2.0
+        };
+        model.leakage(counts) + (0..cell.pins.len()).map(of_pin).sum::<f64>()
     }
 
     pub(crate) fn watts(&self) -> IdVec<InstanceId, f64> {

@@ -12,7 +12,6 @@ use crate::design::InstanceId;
 use crate::error::{Error, Result};
 use crate::grid::{Grid, GridId, Paths};
 use crate::id::IdVec;
-use crate::layout::Polarity;
 use crate::library::ModelCoverage;
 use crate::notes::Notes;
 use crate::power::{CellCurrents, Cycle, Power, Pulse, Switching};
@@ -70,8 +69,7 @@ impl Model {
             || conditions.workload.power(chip, timing),
         );
         let (grid, power) = (grid?, power?);
-        let supply =
-            |id| grid.net_of(id, Polarity::Power).map_or(voltage, |net| grid.nets[net].volts);
+        let supply = |id| grid.volts_of(id).unwrap_or(voltage);
         let currents = CellCurrents::new(
             scene,
             timing,
@@ -245,9 +243,7 @@ impl Model {
             .zip(extremes.steps)
             .max_by(|a, b| a.0.total_cmp(b.0))
             .map_or(0, |(_, step)| i64::from(step));
-        let volts = |id| {
-            self.grid.net_of(id, Polarity::Power).map_or(supply, |net| self.grid.nets[net].volts)
-        };
+        let volts = |id| self.grid.volts_of(id).unwrap_or(supply);
         let mut watts: IdVec<InstanceId, [f64; 2]> =
             self.currents.steady.entries().map(|(id, amps)| [amps * volts(id); 2]).collect();
         for pulse in pulses {

@@ -1,6 +1,6 @@
 //! What Liberty's power groups mean, against calculations by hand.
 
-use crate::support::{Demo, Folder, Run, droop, table};
+use crate::support::{Demo, Folder, Run, assert_close, droop, table};
 
 /// Cells of `testdata/power/states.lib` in a module with a 1 ns clock `ck` and inputs `a`, `b`, `c`.
 fn power(instances: &str, sdc: &str, args: &[&str]) -> Run {
@@ -163,4 +163,19 @@ fn stated_power_replaces_an_absurd_energy() {
     let stated = folder.write("power.csv", "instance,power_w\nram,0.001\n");
     let run = droop("power", args.iter().chain(&["--instance-power", &stated])).exits(0);
     assert!(!run.stderr.contains("implausible"), "{}", run.stderr);
+}
+
+#[test]
+fn each_rail_carries_the_power_that_liberty_relates_to_it() {
+    let files =
+        ["--lef", "testdata/power/two_supplies.lef", "--def", "testdata/power/two_supplies.def"];
+    let rest = ["--lib", "testdata/power/states.lib", "--clock-period", "1ns"];
+    let run = droop("ir", files.iter().chain(&rest)).exits(0);
+    // 2 uW of switching and 3 of leakage at 1 V; 18 and 7 at 1.8 V.
+    let (main, memory) = (5e-6, 25e-6 / 1.8);
+    for (net, amps) in [("VDD", main), ("VDDM", memory), ("VSS", main + memory)] {
+        assert_close(net, run.number(&format!("/nets/{net}/current_a")), amps, 1e-6);
+    }
+    assert!(run.stderr.contains("VDDM is at 1.800 V as Liberty says"), "{}", run.stderr);
+    assert!(!run.stderr.contains("shared-current"), "{}", run.stderr);
 }
