@@ -9,9 +9,10 @@ package provide droop 0.1.0
 
 namespace eval ::droop {
   variable executable droop
-  variable commands {check timing power ir dynamic skew cuts rails fix signoff}
+  variable commands {check timing power ir dynamic skew cuts rails fix signoff characterise}
   # Flags that may be given a list.
-  variable lists {lef lib sdc verilog slack-report waivers vsrc corner dont-use}
+  variable lists {lef lib sdc verilog slack-report waivers vsrc corner dont-use
+    spice device-models osdi cell tie}
   # Those of the package itself, and whether each takes a value.
   variable own {export 1 allow-failure 0 executable 1 slack-limit 1}
   variable settings {}

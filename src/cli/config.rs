@@ -159,7 +159,7 @@ fn check_value(arg: &Arg, text: &str) -> std::result::Result<(), String> {
 fn path_in<'a>(arg: &Arg, value: &'a str) -> Option<&'a str> {
     match arg.get_value_names()?.first()?.as_str() {
         "FILE" | "DIR" => Some(value),
-        "[NET=]FILE" => Some(split_net(value).1),
+        "[NET=]FILE" | "[SECTION=]FILE" => Some(split_net(value).1),
         CornerSetting::FORM => CornerSetting::path_in(value),
         _ => None,
     }

@@ -2,7 +2,7 @@
 
 use clap::Command;
 
-const EXAMPLES: [(&str, &[&str]); 18] = [
+const EXAMPLES: [(&str, &[&str]); 19] = [
     ("demo", &["droop demo --out example"]),
     (
         "init",
@@ -46,6 +46,13 @@ const EXAMPLES: [(&str, &[&str]); 18] = [
         &[
             "droop sweep signoff -c droop.toml --cases cases.toml",
             "droop sweep ir -c droop.toml --cases cases.toml --slurm --sbatch=--mem=8G -- --max-drop 3%",
+        ],
+    ),
+    (
+        "characterise",
+        &[
+            "droop characterise -c droop.toml --spice cells.spice --device-models tt=models.lib",
+            "droop characterise --lib cells.lib --spice cells.spice --device-models tt=models.lib --cell '*'",
         ],
     ),
     ("solve", &["droop solve grid.sp"]),

@@ -1,5 +1,6 @@
 //! The command line: flags, configuration and exit status. Each command has a file of its own.
 
+mod characterise;
 mod check;
 mod config;
 mod cuts;
@@ -92,6 +93,8 @@ enum Command {
     Signoff(Box<signoff::Options>),
     /// One command over many corners or scenarios, locally or on Slurm
     Sweep(sweep::Options),
+    /// Current shapes and capacitance of cells, from their transistors
+    Characterise(Box<characterise::Options>),
     /// Operating point or transient of a SPICE power-grid deck
     Solve(Box<solve::Options>),
     /// Rail noise before any layout exists
@@ -116,6 +119,7 @@ impl Command {
             Self::Init(options) => init::run(options, notes),
             Self::Signoff(options) => signoff::run(options, common, notes),
             Self::Sweep(options) => sweep::run(options, common, notes),
+            Self::Characterise(options) => characterise::run(options, common, notes),
             Self::Solve(options) => solve::run(options, notes),
             Self::Explore(options) => explore::run(options, notes),
             Self::Noc(options) => noc::run(options, common, notes),

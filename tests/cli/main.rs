@@ -1,6 +1,7 @@
 //! Tests that run the `droop` program as a user does. They are one binary, which links once.
 
 mod cell_model;
+mod characterise;
 mod check;
 mod config;
 mod cuts;

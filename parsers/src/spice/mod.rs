@@ -4,6 +4,7 @@
 //! Anything that would change the answer and is not understood is an error.
 
 mod card;
+pub mod kit;
 mod nodes;
 mod reader;
 mod stimulus;
