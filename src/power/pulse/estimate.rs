@@ -35,9 +35,10 @@ struct InputStages {
     slew_lag: f64,
 }
 
-/// A fall has to turn on the weaker, p-type transistor first.
+/// A fall has to turn on the weaker, p-type transistor first. A rise ends in a tail that a trapezoid
+/// lacks, so it is a tenth wider than its fit (0.25, 0.43), which overstated blocks of both kits.
 const INPUT_STAGES: PerEdge<InputStages> = PerEdge([
-    InputStages { centre: 0.25, width: 0.43, slew_lag: 1.05 },
+    InputStages { centre: 0.265, width: 0.47, slew_lag: 1.05 },
     InputStages { centre: 0.32, width: 0.53, slew_lag: 1.7 },
 ]);
 

@@ -12,18 +12,18 @@ use crate::power::intrinsic_delay;
 /// time: half its saturation voltage over the supply. sky130's `inv_2` gives 0.26.
 const HOLDING_TIME: f64 = 0.27;
 /// The same for inner nodes, over the unloaded delay of a cell of up to two stages. sky130's
-/// buffers and gates give 0.35 to 0.45.
-const INNER_HOLDING_TIME: f64 = 0.4;
+/// buffers and gates give 0.35 to 0.45; the upper end stands in for the damping by cells that switch.
+const INNER_HOLDING_TIME: f64 = 0.45;
 /// A register has about twice as many stages from its clock to its output.
 const REGISTER_HOLDING_TIME: f64 = INNER_HOLDING_TIME / 2.0;
 /// A gate's charge for its area at the nominal supply, in C/m². Oxides are made as thin as their
 /// field allows, so it varies little: 0.012 in gf180 at 5 V, 0.015 in sky130 and in sg13g2.
 const GATE_CHARGE: f64 = 0.0145;
 /// The share of a decap's area that is gate: 0.21 in sg13g2, 0.23 in gf180, 0.2 to 0.43 in sky130.
-const DECAP_FILL: f64 = 0.27;
+const DECAP_FILL: f64 = 0.29;
 /// A decap's channel is a few times longer than an inverter's. Its time constant, over the unloaded
-/// delay of one, is about 1 in gf180 and from 0.2 to 12 in sky130, where the widest are slowest.
-const DECAP_TIME: f64 = 2.0;
+/// delay of one, is from 0.2 to 12 in sky130, where the widest are slowest.
+const DECAP_TIME: f64 = 3.0;
 /// The well's junction, as a share of gate capacitance over the same area: 0.02 in sky130, 0.04 in gf180.
 const WELL_SHARE: f64 = 0.025;
 
