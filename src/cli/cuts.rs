@@ -47,6 +47,9 @@ pub(super) struct CutOptions {
     /// Which currents a layout is cut for
     #[arg(long, value_name = "KIND", default_value = "static")]
     currents: Currents,
+    /// Let cuts in a layout raise the worst dynamic drop, as far as --max-dynamic-drop or else 10%
+    #[arg(long)]
+    may_raise_drop: bool,
     /// The most links to cut
     #[arg(long, value_name = "N")]
     max_cuts: Option<usize>,
@@ -63,7 +66,12 @@ impl CutOptions {
 
     pub(super) fn remedy(&self, engine: &Engine, method: Method, common: &Common) -> LinkCuts {
         let search = self.search(method, engine.limits.static_drop, common.seed);
-        LinkCuts::new(Request { blocks: self.block.clone(), currents: self.currents, search })
+        LinkCuts::new(Request {
+            blocks: self.block.clone(),
+            currents: self.currents,
+            may_raise_drop: self.may_raise_drop,
+            search,
+        })
     }
 }
 

@@ -10,6 +10,7 @@ use crate::units::{positive, quantity};
 
 /// PDNSim's bump pitch, in metres.
 const BUMP_PITCH: f64 = 140e-6;
+/// Of the order of the top straps' pitch in the open kits.
 const STRAP_PITCH: f64 = 40e-6;
 
 #[derive(Args)]

@@ -162,7 +162,10 @@ impl Findings {
                 show(volts, "V"),
                 show(limit.min(supply), "V")
             );
-            Violation { is_past_supply: volts > supply, ..finding(check, name, net, message) }
+            // In a transient the currents fall as the supply sags. Had they not, a cell that has
+            // lost half its supply would have lost all.
+            let collapse = if check == Check::DynamicDrop { supply / 2.0 } else { supply };
+            Violation { is_collapse: volts > collapse, ..finding(check, name, net, message) }
         });
     }
 
@@ -277,7 +280,7 @@ fn finding(check: Check, object: &str, net: Option<&SupplyGrid>, message: String
         value: None,
         limit: None,
         unit: None,
-        is_past_supply: false,
+        is_collapse: false,
         message,
         waiver: None,
     }

@@ -25,7 +25,7 @@ impl Gate {
         Self { required, watched: Vec::new(), is_sign_off: true, limits, waivers }
     }
 
-    /// The limits that the user stated. An unpowered instance, or a drop past the supply, stops it too.
+    /// The limits that the user stated. An unpowered instance, or a supply that collapses, stops it too.
     pub(crate) fn of_stated(limits: Limits, waivers: Waivers) -> Self {
         Self {
             required: limits.stated(),
@@ -50,7 +50,7 @@ impl Gate {
             if self.watched.contains(&check) {
                 found.retain(|violation| !violation.unchecked);
             } else if !self.required.contains(&check) {
-                found.retain(|violation| violation.is_past_supply && !self.is_sign_off);
+                found.retain(|violation| violation.is_collapse && !self.is_sign_off);
                 if found.is_empty() {
                     return Verdict::skipped(check);
                 }

@@ -15,8 +15,8 @@ pub(crate) struct Violation {
     pub(crate) value: Option<f64>,
     pub(crate) limit: Option<f64>,
     pub(crate) unit: Option<&'static str>,
-    /// A drop that leaves no supply at all. It fails whether or not a limit was stated.
-    pub(crate) is_past_supply: bool,
+    /// The cell's full current would take all its supply. It fails whether or not a limit was stated.
+    pub(crate) is_collapse: bool,
     pub(crate) message: String,
     /// The reason that its waiver gives.
     pub(crate) waiver: Option<String>,

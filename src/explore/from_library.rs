@@ -15,7 +15,8 @@ use crate::load::read_all;
 use crate::notes::Notes;
 use crate::parameters::Parameters;
 
-/// A strap is taken to be this many vias above the rail, with this many cuts in each.
+/// A strap is taken to be this many vias above the rail, with this many cuts in each. A judgement:
+/// the open flows' straps lie on the fourth or fifth metal.
 const FEED_VIAS: usize = 4;
 const FEED_CUTS: f64 = 9.0;
 

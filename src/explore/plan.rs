@@ -8,8 +8,9 @@ use super::rail::metal_fraction;
 use super::{Process, Rail};
 use crate::error::Result;
 
-/// A rail may take this share of a cell's height; the rest is for its pins.
+/// A rail may take this share of a cell's height; the rest is for its pins. A judgement.
 const WIDEST_RAIL: f64 = 0.75;
+/// The plans that are tried. The stripes span the range of the paper's figures.
 const RAIL_WIDTHS: u32 = 20;
 const STRIPE_COUNTS: [f64; 6] = [1.0, 2.0, 3.0, 5.0, 7.0, 9.0];
 const STRIPE_WIDTHS: [f64; 6] = [1.0, 2.0, 3.0, 4.0, 6.0, 10.0];

@@ -6,6 +6,7 @@ use super::Process;
 
 /// Neighbouring rails are added until the next changes the resistance of all by less than this.
 const BRANCH_TOLERANCE: f64 = 1e-3;
+/// It bounds the size of the circuit.
 const MOST_NEIGHBOURS: usize = 24;
 
 #[derive(Clone, Copy, Debug, Serialize)]

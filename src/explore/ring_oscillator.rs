@@ -5,6 +5,7 @@ use serde::Serialize;
 use super::Process;
 use crate::analysis::delay_under_drop::AlphaPower;
 
+/// As in the paper.
 const STAGES: f64 = 5.0;
 
 #[derive(Clone, Copy, Debug, Serialize)]

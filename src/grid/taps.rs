@@ -14,10 +14,12 @@ use super::vias::{self, Bridge};
 use crate::design::{InstanceId, MasterId, Netlist};
 use crate::layout::{Coord, Layout, Point, Rect, Shape, SupplyPin, SupplyPinName, Transform};
 
-/// A macro draws at points this many widths apart along each shape of its pin.
+/// A macro draws at points this many widths apart along each shape of its pin. Empirical.
 const MACRO_TAP_PITCH: Coord = 20;
+/// It bounds the memory.
 const MAX_TAPS_A_SHAPE: Coord = 1000;
 /// A cell without signals gets a node of its own where none is within this many row heights.
+/// Empirical.
 const PASSIVE_REACH: Coord = 4;
 
 /// A point where an instance meets a strip.

@@ -11,9 +11,9 @@ use crate::layout::{
     Coord, Layout, PlacedVia, Point, Rect, Shape, SupplyPin, Technology, Transform, Wire,
 };
 
-/// An array this many times as long as its pads are wide is a conductor, not a point.
+/// An array this many times as long as its pads are wide is a conductor, not a point. Empirical.
 const LONG_ARRAY: Coord = 32;
-/// A diagonal wire can be met at up to this many places.
+/// A diagonal wire can be met at up to this many places. It bounds the memory.
 const MAX_SLANTED_PIECES: Coord = 1000;
 
 #[derive(Clone, Copy)]

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 /// The references that one value may take, which ends any that refers to itself.
 const MOST_REFERENCES: usize = 2000;
+/// Far deeper than the flows nest their variables.
 const DEEPEST: usize = 32;
 /// Stands for text that cannot be worked out.
 const UNKNOWN: &str = "$(shell unknown)";

@@ -19,6 +19,7 @@ use crate::report::Outcome;
 
 /// Windows times tiles: the rows of `time.csv`.
 const MOST_TIME_ROWS: u64 = 5_000_000;
+/// About as many points as a plot can show.
 const USUAL_WINDOWS: u64 = 200;
 
 /// Where the packets come from.

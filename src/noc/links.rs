@@ -12,10 +12,12 @@ use crate::id::{IdVec, define_id};
 
 define_id!(LinkId);
 
+/// A bin is far finer than a link's jitter.
 const BINS_PER_PERIOD: f64 = 2000.0;
-/// Longer delays share the last bin.
+/// Longer delays share the last bin. That is four periods.
 const MOST_BINS: usize = 8000;
 /// The tail that is fitted: this share of a link's flits, but no fewer than [`LEAST_IN_TAIL`].
+/// Thirty is the customary least sample.
 const TAIL_SHARE: f64 = 0.02;
 pub(super) const LEAST_IN_TAIL: u64 = 30;
 

@@ -6,6 +6,7 @@ use crate::id::{Id, define_id};
 
 define_id!(TileId);
 
+/// Four times that of the largest meshes built; it bounds the memory.
 const LONGEST_SIDE: usize = 128;
 pub(super) const PORTS: usize = 5;
 

@@ -17,9 +17,11 @@ use super::workload::{CycleLoad, Deadlock, Workload};
 use crate::error::Result;
 use crate::id::IdVec;
 
-/// A block is about this many node voltages, within [`BLOCK_CYCLES`].
+/// A block is about this many node voltages, within [`BLOCK_CYCLES`]. They then stay in the
+/// processor's cache.
 const BLOCK_VOLTAGES: usize = 1 << 20;
 const BLOCK_CYCLES: (usize, usize) = (LANES, 512);
+/// Enough to keep every core busy while bounding the memory.
 const BLOCKS_PER_ROUND: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -10,6 +10,7 @@ use super::traffic::Arrivals;
 use super::{Scenario, Stream};
 use crate::id::IdVec;
 
+/// A deadlock never clears, so a seldom check misses none and costs nothing.
 const CYCLES_BETWEEN_DEADLOCK_CHECKS: u64 = 256;
 
 /// Switched capacitance, in farads.

@@ -95,6 +95,11 @@ pub(crate) trait Remedy {
         Ok(false)
     }
 
+    /// Whether the user lets it trade drop for its own gain, as far as the limit on dynamic drop.
+    fn may_raise_drop(&self) -> bool {
+        false
+    }
+
     /// Why it proposed nothing.
     fn why_idle(&self) -> &'static str;
 

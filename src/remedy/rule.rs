@@ -53,8 +53,8 @@ impl Comparison<'_> {
         if islands(candidate)? > islands(start)? {
             return Ok(Err(Rejection::Breaks(Check::Connectivity)));
         }
-        if candidate.transient()?.worst_drop() > (1.0 + ROUNDING) * start.transient()?.worst_drop()
-        {
+        let [was, now] = [start.transient()?.worst_drop(), candidate.transient()?.worst_drop()];
+        if now > (1.0 + ROUNDING) * was && !remedy.may_raise_drop() {
             return Ok(Err(Rejection::RaisesDrop));
         }
         let is_broken = |&check: &Check| {

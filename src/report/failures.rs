@@ -79,8 +79,8 @@ fn in_words(verdict: &Verdict, evaluation: &Evaluation) -> Result<Vec<String>> {
 
 fn over_limit(violation: &Violation) -> String {
     let volts = |value: Option<f64>| show(value.unwrap_or(f64::NAN), "V");
-    let bound = match violation.is_past_supply {
-        true => "more than the whole supply".to_owned(),
+    let bound = match violation.is_collapse {
+        true => "where the supply collapses".to_owned(),
         false => format!("over the limit of {}", volts(violation.limit)),
     };
     format!("{} at {}, {bound}", volts(violation.value), violation.object)

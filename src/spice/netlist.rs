@@ -10,6 +10,7 @@ use crate::notes::Notes;
 use crate::solver::{Circuit, Dc, NodeId, Unsolvable};
 
 /// The solver's sources are constant, so one that varies becomes a current across this many ohms.
+/// That is far under any wire, and still keeps the matrix well scaled.
 const VARYING_SOURCE_OHMS: f64 = 1e-6;
 
 /// A current of `scale` times the stimulus, out of `from` and into `to`.

@@ -13,10 +13,12 @@ use crate::notes::Notes;
 use crate::solver::{Dc, NodeId, Transient};
 use crate::units::show;
 
-/// The error aimed at, as a part of the largest swing of a printed voltage.
+/// The error aimed at, as a part of the largest swing of a printed voltage. It is SPICE's usual
+/// relative tolerance.
 const TOLERANCE: f64 = 1e-3;
 /// Volts below which a difference between runs is rounding.
 const NOISE: f64 = 1e-12;
+/// These three bound the time and the memory.
 const MAX_HALVINGS: usize = 6;
 const MAX_STEPS: f64 = 2e7;
 const MAX_PRINTED_VALUES: f64 = 5e7;

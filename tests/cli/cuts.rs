@@ -154,7 +154,12 @@ fn a_block_of_a_routed_design_with_one_supply_point_is_shielded() {
     assert_shielded(
         &config,
         &[&sources[0], &sources[1]],
-        &["--block=40,150,90,200=5"],
+        &[
+            "--block=40,150,90,200=5",
+            "--may-raise-drop",
+            "--max-dynamic-drop=20%",
+            "--random-cycles=0",
+        ],
         [40.0, 150.0, 90.0, 200.0],
     );
 }

@@ -68,17 +68,16 @@ fn noise_rises_in_steps_with_frequency() {
     assert!(rows[60][3] >= 4.0 && run.text("sweep.svg").contains("<polyline"));
 }
 
+/// Rayleigh's law: more conductance between the same nodes never raises a resistance. A stripe's
+/// own resistance is in series with that of the rails, so each doubling gains less.
 #[test]
-fn one_wide_stripe_beats_the_same_metal_in_thin_ones() {
+fn a_wider_stripe_gains_more_with_diminishing_returns() {
     for node in NODES {
-        let striped = |count: u32| {
-            noise(&[node, &format!("--stripes={count}"), &format!("--stripe-width={}", 10 / count)])
-        };
-        assert!(
-            [2, 5, 10]
-                .into_iter()
-                .all(|count| striped(1) < striped(count) && striped(count) < noise(&[node]))
-        );
+        let striped =
+            |width: u32| noise(&[node, "--stripes=3", &format!("--stripe-width={width}")]);
+        let [bare, thin, middle, wide] = [noise(&[node]), striped(2), striped(6), striped(10)];
+        assert!(bare > thin && thin > middle && middle > wide, "{node}");
+        assert!(thin - middle > middle - wide, "{node}");
     }
     assert_eq!(explore(&["--stripes=2"]).number("/worst_case_noise_fraction"), noise(&[]));
 }

@@ -67,13 +67,22 @@ fn concentrated_traffic_makes_a_worse_tile() {
     assert!(worst("--traffic=random,hotspot").is_sorted_by(|random, hotspot| random < hotspot));
 }
 
+/// Which of the optimised mappings has the lowest peak hangs on the seed, and is not claimed.
 #[test]
-fn the_noise_aware_mapping_has_the_lowest_peak_and_a_random_one_the_highest() {
+fn every_optimised_mapping_beats_a_random_one_in_peak_drop_and_in_power() {
     let Some(graph) = shared("noc/mms.csv") else { return };
-    let args =
-        ["--mesh=5x5", "--mapping=noise,energy,latency,random", "--graph", graph.to_str().unwrap()];
-    let peaks = column(&droop("noc", args).exits(0), "peak_drop_v");
-    assert!(peaks[0] < peaks[1].min(peaks[2]) && peaks[1].max(peaks[2]) < peaks[3], "{peaks:?}");
+    for seed in ["--seed=2", "--seed=3", "--seed=5"] {
+        let args = ["--mesh=5x5", "--mapping=noise,energy,latency,random", "--cycles=20000", seed];
+        let run =
+            droop("noc", args.into_iter().chain(["--graph", graph.to_str().unwrap()])).exits(0);
+        for key in ["peak_drop_v", "traffic_power_w"] {
+            let values = column(&run, key);
+            assert!(
+                values[..3].iter().all(|&value| value < values[3]),
+                "{seed}, {key}: {values:?}"
+            );
+        }
+    }
 }
 
 #[test]

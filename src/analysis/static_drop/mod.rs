@@ -12,7 +12,8 @@ use crate::layout::Layout;
 use crate::solver::{Circuit, Dc, NodeId};
 use crate::spice::{Analysis, Current, Load, write_deck};
 
-/// Drops that differ by less than this share are alike, for naming the worst instance.
+/// Drops that differ by less than this share are alike, for naming the worst instance. Results show
+/// four digits.
 const SAME_DROP: f64 = 1e-4;
 
 #[derive(Clone, Debug, Default)]

@@ -10,6 +10,7 @@ use crate::design::Netlist;
 use crate::error::{Error, Result};
 use crate::notes::{Notes, some_of};
 
+/// Far deeper than any real hierarchy, and shallow enough for the stack.
 const MAX_LEVELS: usize = 128;
 /// A few lines of nested modules can stand for any number of instances.
 const MAX_INSTANCES: u64 = 200_000_000;

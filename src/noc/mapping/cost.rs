@@ -11,7 +11,8 @@ use crate::noc::setup::Setup;
 use crate::noc::supply::Grid;
 use crate::noc::supply::peak::PeakModel;
 
-/// Above this use of a port, its queue's length is continued in a straight line.
+/// Above this use of a port, its queue's length is continued in a straight line. The queueing
+/// formula has its pole at 1.
 const FULL: f64 = 0.95;
 
 /// Flits a cycle through one router's ports.

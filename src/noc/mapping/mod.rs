@@ -18,13 +18,15 @@ use super::{Scenario, Stream};
 use crate::error::Result;
 use crate::id::{Id, IdVec};
 
+/// The length of an annealing. Empirical, and the second bounds the time.
 const SWAPS_PER_TASK: usize = 2000;
 const MOST_SWAPS: usize = 400_000;
-/// The last temperature as a share of the first.
+/// The last temperature as a share of the first. Empirical.
 const COOLING: f64 = 1e-4;
-/// One annealing for each. For noise, the number says how much rare, deep drops count.
+/// One annealing for each. For noise, the number says how much rare, deep drops count. Empirical.
 const STARTS: [f64; 6] = [1.5, 2.0, 2.5, 3.0, 4.0, 5.0];
-/// The run that chooses among the noise-aware candidates, and the windows that it is cut into.
+/// The run that chooses among the noise-aware candidates, and the windows that it is cut into. They
+/// bound the time.
 const TRIAL_CYCLES: u64 = 40_000;
 const TRIAL_WINDOWS: u64 = 5;
 

@@ -15,7 +15,8 @@ use crate::report::Outcome;
 use crate::report::plot::{Axis, LinePlot, Series};
 use crate::units::show;
 
-/// A network that delivers less than this share of what is offered is saturated.
+/// A network that delivers less than this share of what is offered is saturated. The rest is left
+/// to chance, and to packets still on their way.
 const KEEPING_UP: f64 = 0.97;
 
 #[derive(Serialize)]

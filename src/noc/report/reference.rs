@@ -10,7 +10,8 @@ use crate::notes::Notes;
 use crate::report::Outcome;
 use crate::units::show;
 
-/// A larger error than this, in the mean or at the peak, earns a warning.
+/// A larger error than this, in the mean or at the peak, earns a warning. It is three times the
+/// paper's mean error.
 const TRUSTED_ERROR: f64 = 0.15;
 
 pub(in crate::noc) fn references(

@@ -16,6 +16,7 @@ use super::workload::TileLoad;
 use crate::error::{Error, Result};
 use crate::id::Id;
 
+/// It bounds the memory of the factor.
 const MOST_NODES: usize = 2_000_000;
 
 /// How many cycles are solved in one pass.

@@ -19,6 +19,7 @@ use crate::solver::{Circuit, Dc, NodeId, Transient, lanes};
 /// The inverse matrix has no negative entry, so when every node's charge is right to this share,
 /// so is every drop.
 const TOLERANCE: f64 = 5e-4;
+/// It only ends an iteration that does not converge.
 const MOST_ITERATIONS: usize = 200;
 
 impl Impedance {

@@ -82,9 +82,11 @@ fn granularity_errors(core_power: f64) -> [[f64; 2]; 4] {
     })
 }
 
+/// The mean errors are printed for the manual. The peak is what results report.
 #[test]
-fn granularity_table() {
-    let [alone, with_core] = [0.0, 0.12].map(granularity_errors);
-    assert!(alone[3][1].abs() > alone[0][1].abs(), "{alone:?}");
-    assert!(with_core.iter().zip(alone).all(|(with_core, alone)| with_core[0] < alone[0] / 2.0));
+fn granularity_table_has_each_peak_near_the_transient_s() {
+    for [_, peak] in [0.0, 0.12].into_iter().flat_map(granularity_errors) {
+        // Beyond this a run warns that the fast model is not to be trusted.
+        assert!(peak.abs() < 0.15, "{peak}");
+    }
 }

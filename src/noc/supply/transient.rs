@@ -10,6 +10,7 @@ use crate::noc::workload::CycleLoad;
 use crate::solver::{Circuit, Dc, NodeId, State, Transient};
 use crate::spice::{Analysis, Current, Load, write_deck};
 
+/// With this the transient is within 1 % of ngspice, which a test holds it to.
 const STEPS_PER_PULSE: f64 = 24.0;
 
 pub(in crate::noc) struct TransientModel<'a> {

@@ -9,6 +9,7 @@ use crate::layout::{Point, Rect};
 use crate::timing::Timing;
 use crate::units;
 
+/// Each is a row of every step of the search, so this bounds its time.
 const CRITICAL_PATHS: usize = 24;
 
 /// `PATTERN=SENSITIVITY` or `X1,Y1,X2,Y2=SENSITIVITY` in microns, then optionally `@DELAY`.

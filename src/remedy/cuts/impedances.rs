@@ -8,7 +8,8 @@ use rayon::prelude::*;
 use crate::id::IdVec;
 use crate::solver::{Dc, NodeId};
 
-/// A cut that leaves less than this share of a link's own conductance around it splits the grid.
+/// A cut that leaves less than this share of a link's own conductance around it splits the grid. It
+/// would be zero but for rounding.
 const BRIDGE: f64 = 1e-6;
 
 /// A weighted sum of node voltages.

@@ -43,6 +43,7 @@ pub(crate) struct Request {
     /// Without any, the critical paths are the victims.
     pub(crate) blocks: Vec<NamedBlock>,
     pub(crate) currents: Currents,
+    pub(crate) may_raise_drop: bool,
     pub(crate) search: Settings,
 }
 
@@ -173,6 +174,10 @@ impl Remedy for LinkCuts {
             .map_or(Ok(false), |plan| Ok(plan.delays_in(version)?.worst_drop > plan.limit))
     }
 
+    fn may_raise_drop(&self) -> bool {
+        self.request.may_raise_drop
+    }
+
     fn why_idle(&self) -> &'static str {
         "no cut is worth making"
     }
@@ -217,7 +222,7 @@ impl Plan {
         let mut plan = Self {
             candidate_count: all.len(),
             candidates: chosen.into_iter().map(|at| all[at].clone()).collect(),
-            ceilings: ceilings(transient, &engine.limits),
+            ceilings: ceilings(transient, &engine.limits, request.may_raise_drop),
             peaks: PeakWatch::default(),
             searches_left: SEARCHES,
             cuts: Vec::new(),

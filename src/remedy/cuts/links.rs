@@ -6,7 +6,7 @@ use crate::grid::{GridId, GridNodeId, Origin, ResistorId, SupplyGrid};
 use crate::id::IdVec;
 use crate::layout::{Coord, Layout, PlacedVia, Point, Rect, Shape, Wire, Wiring};
 
-/// A wire up to this many times as long as the via on it is only a landing pad.
+/// A wire up to this many times as long as the via on it is only a landing pad. Empirical.
 const PAD_LENGTH: Coord = 4;
 
 #[derive(Clone)]

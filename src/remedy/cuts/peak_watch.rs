@@ -27,12 +27,12 @@ pub(super) struct PeakWatch {
     pub(super) link_volts: Vec<Vec<f64>>,
 }
 
-/// The most that each probe may drop: no more than the worst does now, and not past its own limit
-/// unless it is already.
-pub(super) fn ceilings(transient: &Transient, limits: &Limits) -> Vec<f64> {
-    let ceiling = |(id, drop): (_, f64)| {
-        drop.max(limits.dynamic_volts(transient.supply_of(id))).min(transient.worst_drop())
-    };
+/// The most that each probe may drop: not past its own limit unless it is already, and as a rule
+/// no more than the worst does now.
+pub(super) fn ceilings(transient: &Transient, limits: &Limits, may_raise_drop: bool) -> Vec<f64> {
+    let most = if may_raise_drop { f64::INFINITY } else { transient.worst_drop() };
+    let ceiling =
+        |(id, drop): (_, f64)| drop.max(limits.dynamic_volts(transient.supply_of(id))).min(most);
     transient.drops().map(|probe| ceiling(probe) * (1.0 + ROUNDING / 2.0)).collect()
 }
 

@@ -92,6 +92,11 @@ impl LinkCuts {
             "Worst dynamic drop {}",
             dynamic.map(|drop| show(drop, "V")).join(" -> ")
         ));
+        if result.cuts.is_empty() && !self.request.may_raise_drop {
+            outcome.say(
+                "Only cuts that leave it no higher were sought; --may-raise-drop allows others",
+            );
+        }
         // Under the mean currents, the limit is that of the static check.
         if self.request.currents == Currents::Dynamic {
             result.fail_if_over_limit(&mut outcome);

@@ -7,14 +7,16 @@ use crate::grid::{GridId, Origin, ResistorId, SourceKind, Strip, StripId};
 use crate::layout::{Coord, LayerId, PlacedVia, Point, Rect};
 use crate::remedy::adjoint::Sink;
 
-/// The places of each net at which new wires are tried in one round.
+/// The places of each net at which new wires are tried in one round. It bounds the time.
 const SITES: usize = 120;
-/// A wire is widened in stretches of at least this many row heights.
+/// A wire is widened in stretches of at least this many row heights. Empirical.
 const STRETCH_ROWS: Coord = 6;
 /// New wires reach this many row heights to either side, and also to the next wires that feed them.
+/// Empirical.
 const REACH_ROWS: [Coord; 3] = [2, 6, 14];
+/// How far such wires are looked for: more than the open kits' strap pitches.
 const FARTHEST_ROWS: Coord = 80;
-/// Widths of new wires, in those of an ordinary wire.
+/// Widths of new wires, in those of an ordinary wire. Empirical.
 const WIDTHS: [Coord; 3] = [1, 3, 8];
 
 pub(super) struct Candidate {

@@ -11,7 +11,7 @@ use crate::layout::{
     ViaId, Wire, Wiring,
 };
 
-/// The kinds of via that are tried on a cut layer.
+/// The kinds of via that are tried on a cut layer. It bounds the time.
 const VIA_CHOICES: usize = 6;
 
 /// A direction in which metal runs.

@@ -7,9 +7,10 @@ use crate::id::IdVec;
 use crate::layout::{Coord, LayerId, Rect};
 use crate::remedy::adjoint::{Gradient, LoadCase};
 
-/// A grid resists a current at one point by about this share of its best single path.
+/// A grid resists a current at one point by about this share of its best single path. That is so
+/// where two like paths feed it, as on a rail between two straps.
 const SPREADING: f64 = 0.5;
-/// A parallel rail goes down to its rail once in this many row heights.
+/// A parallel rail goes down to its rail once in this many row heights. Empirical.
 const STITCH_ROWS: Coord = 3;
 
 pub(super) struct NetMetal<'a> {

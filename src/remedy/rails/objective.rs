@@ -13,11 +13,12 @@ use crate::layout::Polarity;
 use crate::remedy::adjoint::{FactoredGrid, Gradient, LoadCase, NodeDrops, Sink};
 use crate::remedy::snapshots::{Peak, Snapshots};
 
-/// What a share of static drop counts for beside the same share of dynamic drop, with no target.
+/// What a share of static drop counts for beside the same share of dynamic drop, with no target. A
+/// judgement: it breaks ties and no more.
 pub(super) const STATIC_WEIGHT: f64 = 0.05;
-/// Drops that weigh less than this beside the worst are left out.
+/// Drops that weigh less than this beside the worst are left out. It bounds the time.
 const NEGLIGIBLE: f64 = 1e-4;
-/// Drops this far within their target need no metal.
+/// Drops this far within their target need no metal. The rest is room for the estimate's error.
 const CLEAR: f64 = 0.98;
 
 /// A grid's drops, on average and in the worst snapshots.

@@ -12,15 +12,17 @@ use crate::grid::{Grid, GridId};
 use crate::id::IdVec;
 use crate::layout::{Coord, Layout, PlacedVia, Rect, Wiring};
 
-/// The candidates that a round tries to draw.
+/// The candidates that a round tries to draw. It bounds the time.
 const MAX_TRIES: usize = 4000;
-/// The tracks that a stripe or a strap may move among.
+/// The tracks that a stripe or a strap may move among. Empirical.
 const TRACKS: Coord = 13;
-/// A signal net to reroute counts as this much metal, in squares of a row's height.
+/// A signal net to reroute counts as this much metal, in squares of a row's height. Empirical.
 const REROUTE_PRICE: f64 = 0.1;
 /// A round ends at candidates that give under this share of what it has got for its metal so far.
+/// Empirical.
 const LEAST_MERIT: f64 = 0.2;
 /// Candidates this close, in row heights, serve the same cells: a round takes only one of them.
+/// Empirical.
 const CLAIM_ROWS: Coord = 4;
 
 pub(super) struct Round<'a, 'b> {

@@ -21,25 +21,30 @@ use crate::remedy::adjoint::FactoredGrid;
 use crate::remedy::snapshots::Snapshots;
 use crate::timing::Timing;
 
+/// These bound the time. Growing rounds spend the usual budget in about twenty.
 const MAX_ROUNDS: usize = 60;
 const MAX_STRESS_ROUNDS: usize = 20;
 /// The first rounds each add this fraction of the metal; later ones this share of what was added.
+/// Empirical: small enough for a gradient to hold over a round.
 const FIRST_SHARE: f64 = 0.002;
 const GROWTH: f64 = 0.25;
-/// The snapshots are renewed when the estimate has fallen to this share of the last transient's drop.
+/// The snapshots are renewed when the estimate has fallen to this share of the last transient's
+/// drop. Empirical.
 const RENEW_AT: f64 = 0.65;
 /// A target is aimed at with this much to spare, as the estimate is a little hopeful.
 const AIM_WITHIN: f64 = 0.995;
-/// No change is made for less than this share of the drop.
+/// No change is made for less than this share of the drop. It is about the rounding of a transient.
 const LEAST_GAIN: f64 = 2e-6;
-/// Nor for less than this share of a current limit.
+/// Nor for less than this share of a current limit. Empirical.
 const LEAST_STRESS_GAIN: f64 = 0.02;
 /// The power that weights the drops rises from the first to the second as the budget is spent.
+/// Empirical: many places count at first, and the worst few at last.
 const POWERS: [f64; 2] = [16.0, 48.0];
 /// With this share of the budget used, no round follows; with the second, one that finds nothing
 /// is put down to the budget.
 const SPENT: f64 = 0.995;
 const NEARLY_SPENT: f64 = 0.9;
+/// As many as someone would read.
 const ADVICE_LISTED: usize = 50;
 
 pub(super) struct Search<'a> {

@@ -14,7 +14,8 @@ use crate::grid::{GridId, RegionId};
 use crate::id::IdVec;
 use crate::power::Pulse;
 
-/// A region counts as hot from this share of the worst drop.
+/// A region counts as hot from this share of the worst drop. The thesis gives no figure; it halves
+/// the worst drop, so less would not matter.
 const HOT: f64 = 0.5;
 
 impl Problem<'_> {

@@ -12,7 +12,8 @@ use super::Outcome;
 use super::map::DropMap;
 use crate::error::{Error, Result};
 
-/// A larger CSV file is named, and not held.
+/// A larger CSV file is named, and not held. That is some ten thousand rows, which a browser still
+/// sorts at once.
 const TABLE_BYTES: usize = 600_000;
 const SCRIPTS: [&str; 6] = [
     include_str!("elements.js"),

@@ -9,7 +9,8 @@ use crate::edge::{Bound, Edge, PerEdge};
 use crate::library::{Cell, Repeater, lookup};
 use crate::power::{OutputState, Shape};
 
-/// How many kinds of buffer a chain may be built from.
+/// How many kinds of buffer a chain may be built from. The choices at a node grow with its square,
+/// so it bounds the time.
 const CHAIN_KINDS: usize = 6;
 
 #[derive(Default)]

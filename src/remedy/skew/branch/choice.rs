@@ -11,10 +11,12 @@ use crate::edge::{Bound, Edge, PerEdge};
 use crate::power::Pulse;
 use crate::timing::ClockArrival;
 
+/// With the next, it bounds the number of choices.
 const LONGEST_CHAIN: usize = 5;
 /// How many different delays are offered over the range of `--max-skew`.
 const DELAY_STEPS: f64 = 16.0;
-/// What a change must gain to be made, as a share of the drop.
+/// What a change must gain to be made, as a share of the drop. Empirical, in the order of what each
+/// disturbs.
 const COST_OF_CELL: f64 = 1e-3;
 const COST_OF_RESIZE: f64 = 5e-4;
 const COST_OF_LATENCY: f64 = 1e-4;

@@ -15,9 +15,11 @@ use crate::edge::{Bound, Edge};
 use crate::error::Result;
 use crate::layout::{Coord, Point, Rect};
 
-/// Buffers down to this share of the worst drop are treated together.
+/// Buffers down to this share of the worst drop are treated together. Empirical.
 const NEAR_WORST: f64 = 0.85;
+/// Each is timed by itself, so this bounds the time.
 const MOST_AT_ONCE: usize = 16;
+/// The furthest that a buffer moves, in row heights. Empirical.
 const MOVE_ROWS: Coord = 8;
 
 #[derive(Clone, Copy, PartialEq, Eq)]

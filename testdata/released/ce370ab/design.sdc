@@ -1,0 +1,6 @@
+create_clock -name clk -period 0.64 [get_ports clk]
+set_propagated_clock [get_clocks clk]
+set_input_transition 0.04 [all_inputs]
+set_input_delay -clock clk 0.2 [get_ports in*]
+set_output_delay -clock clk 0.1 [all_outputs]
+set_load 0.009 [all_outputs]
