@@ -30,6 +30,7 @@ mod remedy;
 mod report;
 #[cfg(test)]
 mod seeded;
+mod simulation;
 mod solver;
 mod spice;
 mod sweep;

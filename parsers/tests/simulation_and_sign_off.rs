@@ -4,7 +4,7 @@
 mod shared;
 
 use droop_parsers::slack_report::{self, Format, Point};
-use droop_parsers::waveform::{self, Waveform};
+use droop_parsers::waveform::{self, Stream, Value, Waveform};
 use droop_parsers::{Error, Source, saif, spef, verilog};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -28,6 +28,31 @@ fn waves(text: &str) -> Result<Waveform, Error> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, text).unwrap();
     waveform::read(file.path())
+}
+
+/// Each bit's changes by name, in the form that `Waveform::bits` gives.
+type Changes = std::collections::BTreeMap<String, Vec<(f64, Option<bool>)>>;
+
+fn streamed_file(path: &std::path::Path, scope: &str) -> Result<Changes, Error> {
+    let stream = Stream::open(path)?;
+    let mut bits = vec![Vec::<(f64, Option<bool>)>::new(); stream.bit_count()];
+    stream.read(&vec![true; stream.bit_count()], |time, changes| {
+        for change in changes {
+            let level = [Value::Low, Value::High]
+                .contains(&change.value)
+                .then_some(change.value == Value::High);
+            if bits[change.bit].last().and_then(|last| last.1) != level {
+                bits[change.bit].push((time, level));
+            }
+        }
+    })?;
+    Ok(stream.bits(scope).into_iter().map(|named| (named.name, bits[named.bit].clone())).collect())
+}
+
+fn streamed(text: &str) -> Result<Changes, Error> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, text).unwrap();
+    streamed_file(file.path(), "tb/dut")
 }
 
 fn close(a: f64, b: f64) -> bool {
@@ -157,6 +182,34 @@ fn a_waveform_is_split_into_bits() {
     assert_eq!(changes("s/clk"), &[(0.0, Some(false)), (2e-9, Some(true))]);
 }
 
+/// The second opinion is `wellen`'s reader.
+#[test]
+fn streaming_gives_what_loading_gives() {
+    let own =
+        std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../testdata/activity/pair.vcd");
+    let real = shared::shared("designs/gcd_vcd/run.vcd.gz").map(|path| (path, "gcd_tb/gcd1"));
+    for (path, scope) in [(own, "tb/dut")].into_iter().chain(real) {
+        let loaded = waveform::read(&path).unwrap().bits(scope).unwrap().into_iter().map(|bit| {
+            (bit.name, bit.changes.into_iter().skip_while(|change| change.1.is_none()).collect())
+        });
+        assert_eq!(streamed_file(&path, scope).unwrap(), loaded.collect::<Changes>());
+    }
+}
+
+#[test]
+fn a_stream_knows_nothing_while_dumping_is_off_and_names_a_bad_line() {
+    let paused = streamed(&format!("{VCD}#5\n$dumpoff $end\n#9\n$dumpon 1! $end\n")).unwrap();
+    let levels: Vec<_> = paused["s/clk"].iter().map(|change| change.1).collect();
+    assert_eq!(levels, [Some(false), Some(true), None, Some(true)]);
+    for bad in ["#3", "1?", "b12 \"", "b1"] {
+        assert_eq!(
+            streamed(&format!("{VCD}{bad}\n")).unwrap_err().location.line,
+            Some(22),
+            "{bad}"
+        );
+    }
+}
+
 #[test]
 fn the_vcd_and_the_saif_of_one_run_agree() {
     let Some(source) = shared_text("designs/gcd_vcd/run.saif.gz") else { return };
@@ -193,6 +246,7 @@ fn a_cut_file_is_an_error() {
         cuts(OPENSTA, "S").take(OPENSTA.len() - 3).all(|cut| slack_report::read(&cut).is_err())
     );
     assert!(waves(&VCD[..100]).is_err() && waves(&VCD[..VCD.len() - 3]).is_err());
+    assert!(streamed(&VCD[..100]).is_err() && streamed(&VCD[..VCD.len() - 3]).is_err());
 }
 
 proptest! {
@@ -211,6 +265,7 @@ proptest! {
             slack_report::read(&damaged(INNOVUS)).err(),
             saif::read(&damaged(SAIF)).err(),
             waves(damaged(VCD).text()).and_then(|mut waves| waves.bits("tb")).err(),
+            streamed(damaged(VCD).text()).err(),
         ];
         prop_assert!(errors.iter().flatten().all(|error| !error.remedy.is_empty()));
     }

@@ -6,6 +6,8 @@ use std::path::PathBuf;
 use clap::Args;
 
 use crate::load::{ActivityInputs, ClockInputs, ClockMode, CornerSetting, DesignInputs, Inputs};
+use crate::power::{Behaviour, StatedActivity};
+use crate::simulation::Times;
 use crate::units;
 use crate::wires::WireModel;
 
@@ -77,9 +79,24 @@ struct ActivityOptions {
     /// Toggles of every data net per fastest clock period [default: propagated from the inputs]
     #[arg(long, value_name = "N", value_parser = toggles)]
     activity: Option<f64>,
-    /// A simulation's waveforms, VCD or FST
+    /// The same for the inputs or the blocks that a pattern names; repeatable
+    #[arg(long, value_name = "PATTERN=N", value_parser = stated_toggles)]
+    set_activity: Vec<StatedActivity>,
+    /// Keeps inputs at 0 or 1; repeatable [default: resets and test pins are inactive]
+    #[arg(long, value_name = "PATTERN=LEVEL", value_parser = stated_level)]
+    hold_input: Vec<StatedActivity>,
+    /// A simulation's waveforms, VCD or FST, of the gates or the RTL; repeatable
     #[arg(long, value_name = "FILE")]
-    vcd: Option<PathBuf>,
+    vcd: Vec<PathBuf>,
+    /// The first time in each waveform that counts, such as 2us
+    #[arg(long, value_name = "TIME", value_parser = |text: &str| units::quantity(text, "s"))]
+    vcd_from: Option<f64>,
+    /// The last time that counts
+    #[arg(long, value_name = "TIME", value_parser = |text: &str| units::positive(text, "s"))]
+    vcd_until: Option<f64>,
+    /// When a waveform's nets toggle [default: as recorded, if it has this netlist's delays]
+    #[arg(long, value_name = "TIMES")]
+    waveform_times: Option<Times>,
     /// A simulation's toggle counts
     #[arg(long, value_name = "FILE")]
     saif: Option<PathBuf>,
@@ -94,6 +111,24 @@ struct ActivityOptions {
 fn toggles(text: &str) -> std::result::Result<f64, String> {
     let toggles = text.trim().parse().ok().filter(|toggles| (0.0..=2.0).contains(toggles));
     toggles.ok_or_else(|| "expected a number from 0 to 2, the rate of a clock".to_owned())
+}
+
+fn stated_toggles(text: &str) -> std::result::Result<StatedActivity, String> {
+    let (pattern, number) =
+        text.rsplit_once('=').ok_or("expected a pattern and a number, as in alu=0.3")?;
+    Ok(StatedActivity {
+        pattern: pattern.trim().to_owned(),
+        behaviour: Behaviour::Toggles(toggles(number)?),
+    })
+}
+
+fn stated_level(text: &str) -> std::result::Result<StatedActivity, String> {
+    match text.rsplit_once('=').map(|(pattern, level)| (pattern.trim().to_owned(), level.trim())) {
+        Some((pattern, level @ ("0" | "1"))) => {
+            Ok(StatedActivity { pattern, behaviour: Behaviour::Held(level == "1") })
+        }
+        _ => Err("expected a pattern and 0 or 1, as in rst_n=1".to_owned()),
+    }
 }
 
 impl DesignOptions {
@@ -132,6 +167,10 @@ impl ActivityOptions {
         ActivityInputs {
             toggles: self.activity,
             vcd: self.vcd.clone(),
+            stated: [&self.set_activity[..], &self.hold_input].concat(),
+            vcd_from: self.vcd_from,
+            vcd_until: self.vcd_until,
+            waveform_times: self.waveform_times,
             saif: self.saif.clone(),
             scope: self.scope.clone(),
             instance_power: self.instance_power.clone(),

@@ -8,6 +8,7 @@ use crate::check::Check;
 use crate::eco::Dialect;
 use crate::load::ClockMode;
 use crate::remedy::{cuts, skew};
+use crate::simulation::Times;
 use crate::wires::WireModel;
 use crate::{explore, noc};
 
@@ -50,6 +51,11 @@ keywords!(ClockMode {
     Auto = "auto" => "Propagated where the netlist has a clock tree or the SDC says so",
     Propagated = "propagated",
     Ideal = "ideal",
+});
+
+keywords!(Times {
+    Recorded = "recorded" => "Just when the file says",
+    Simulated = "simulated" => "When the gates, simulated from the file's ports and registers, get there",
 });
 
 keywords!(Dialect {

@@ -10,6 +10,7 @@ use super::grid_options::GridOptions;
 use super::limit_options::WaiverOptions;
 use crate::engine::{Limits, Request, Scope, TransientSettings};
 use crate::load::Inputs;
+use crate::simulation::RandomCycles;
 use crate::units::{self, DropLimit};
 
 #[derive(Args)]
@@ -33,9 +34,15 @@ struct TransientOptions {
     /// The time step, such as 5ps [default: from the pulses' rise times]
     #[arg(long, value_name = "TIME", value_parser = |text: &str| units::positive(text, "s"))]
     step: Option<f64>,
-    /// Cycles of random toggles, rounded up to a multiple of 8; 0 for none
-    #[arg(long, value_name = "N", default_value_t = 8, value_parser = clap::value_parser!(u16).range(..=1000))]
-    random_cycles: u16,
+    /// Cycles to simulate from random states and inputs, rounded up to a multiple of 8; 0 for the averaged cycle [default: 256, or 8 beside a waveform]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(..=10_000))]
+    random_cycles: Option<u16>,
+    /// Of the screened cycles, solve at least this many at the full step
+    #[arg(long, value_name = "N", default_value_t = 16, value_parser = clap::value_parser!(u16).range(1..))]
+    solved_cycles: u16,
+    /// The share of cycles in which an instance stays under its likely-worst drop
+    #[arg(long, value_name = "PERCENT", default_value = "99.9%", value_parser = confidence)]
+    confidence: f64,
     /// How many regions to rank and explain
     #[arg(long, value_name = "N", default_value_t = 10, value_parser = clap::value_parser!(u16).range(1..=1000))]
     hot_spots: u16,
@@ -51,6 +58,13 @@ struct TransientOptions {
     /// The exponent of the alpha-power law: 1 with full velocity saturation, 2 with none
     #[arg(long, value_name = "N", default_value_t = 1.3, value_parser = alpha)]
     alpha: f64,
+}
+
+fn confidence(text: &str) -> std::result::Result<f64, String> {
+    let percent =
+        text.trim().strip_suffix('%').and_then(|number| number.trim().parse::<f64>().ok());
+    let share = percent.map(|percent| percent / 100.0).filter(|share| (0.5..1.0).contains(share));
+    share.ok_or_else(|| "expected a percentage from 50% to under 100%".to_owned())
 }
 
 fn alpha(text: &str) -> std::result::Result<f64, String> {
@@ -70,8 +84,12 @@ impl AnalysisOptions {
             limits: Limits { dynamic_drop: options.max_dynamic_drop, ..limits },
             transient: Some(TransientSettings {
                 step: options.step,
-                random_cycles: options.random_cycles.into(),
-                seed: common.seed,
+                random_cycles: RandomCycles {
+                    count: options.random_cycles.map(Into::into),
+                    seed: common.seed,
+                },
+                solved_cycles: options.solved_cycles.into(),
+                confidence: options.confidence,
                 hot_spots: options.hot_spots.into(),
                 cell_models: options.cell_models.clone(),
                 cell_capacitance: options.cell_capacitance.clone(),

@@ -41,6 +41,7 @@ use crate::load::Inputs;
 use crate::notes::Notes;
 use crate::power::{Workload, power_pins};
 use crate::progress;
+use crate::simulation::{RandomCycles, Stimulus};
 use crate::timing::Timing;
 use crate::units::DropLimit;
 
@@ -51,8 +52,9 @@ const HIGHEST_THRESHOLD: f64 = 0.9;
 #[derive(Clone)]
 pub(crate) struct TransientSettings {
     pub(crate) step: Option<f64>,
-    pub(crate) random_cycles: usize,
-    pub(crate) seed: u64,
+    pub(crate) random_cycles: RandomCycles,
+    pub(crate) solved_cycles: usize,
+    pub(crate) confidence: f64,
     pub(crate) hot_spots: usize,
     pub(crate) cell_models: Vec<PathBuf>,
     pub(crate) cell_capacitance: Option<PathBuf>,
@@ -129,8 +131,10 @@ impl Engine {
             supplies.power_pins = power_pins(&chip, workload.as_ref().zip(timing.as_ref()))?.into();
         }
         let transient = request.transient.as_ref().filter(|_| scope.transient);
-        let transient = transient.zip(workload.clone()).map(|(settings, workload)| {
-            TransientSetup::new(settings, &chip, supplies.clone(), workload)
+        let transient = transient.zip(workload.clone().zip(timing.as_ref()));
+        let transient = transient.map(|(settings, (workload, timing))| {
+            let stimulus = workload.stimulus(&chip, timing, settings.random_cycles, notes);
+            TransientSetup::new(settings, &chip, supplies.clone(), workload, stimulus)
         });
         Ok(Self {
             transient: transient.transpose()?,
@@ -179,6 +183,7 @@ impl TransientSetup {
         chip: &Chip,
         grid: grid::Settings,
         workload: Workload,
+        stimulus: Stimulus,
     ) -> Result<Self> {
         let read = |path| CellCapacitance::read(&Source::read(path)?, &chip.netlist);
         let mut cell_models = Characterised::default();
@@ -196,8 +201,9 @@ impl TransientSetup {
                 .unwrap_or_default(),
             cell_models: Arc::new(cell_models),
             step: settings.step,
-            random_cycles: settings.random_cycles,
-            seed: settings.seed,
+            stimulus,
+            solved_cycles: settings.solved_cycles,
+            confidence: settings.confidence,
             hot_spots: settings.hot_spots,
         };
         let supply = chip.voltage()?;

@@ -49,7 +49,7 @@ impl Transient {
             .probes
             .iter()
             .copied()
-            .zip(self.analysed.response.extremes.drops.iter().copied())
+            .zip(self.analysed.cycles.worst.drops.iter().copied())
     }
 
     pub(crate) fn hertz(&self) -> f64 {

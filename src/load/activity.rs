@@ -9,14 +9,23 @@ use crate::design::InstanceId;
 use crate::error::{Error, Result};
 use crate::id::IdVec;
 use crate::notes::Notes;
-use crate::power::{Basis, INPUT_ACTIVITY, Measured, Workload, read_instance_power};
+use crate::power::{
+    Basis, INPUT_ACTIVITY, Measured, StatedActivity, Workload, read_instance_power,
+};
+use crate::simulation::{Times, WaveformSettings};
 use crate::timing::Timing;
 
 #[derive(Clone, Default)]
 pub(crate) struct ActivityInputs {
     /// Of every data net, per fastest clock period.
     pub(crate) toggles: Option<f64>,
-    pub(crate) vcd: Option<PathBuf>,
+    /// Later ones override earlier ones.
+    pub(crate) stated: Vec<StatedActivity>,
+    pub(crate) vcd: Vec<PathBuf>,
+    pub(crate) vcd_from: Option<f64>,
+    pub(crate) vcd_until: Option<f64>,
+    pub(crate) waveform_times: Option<Times>,
+
     pub(crate) saif: Option<PathBuf>,
     pub(crate) scope: Option<String>,
     pub(crate) instance_power: Option<PathBuf>,
@@ -30,8 +39,13 @@ impl ActivityInputs {
         notes: &mut Notes,
     ) -> Result<Workload> {
         let scope = self.scope.as_deref();
-        let basis = match (self.toggles, &self.vcd, &self.saif) {
-            (None, None, None) => {
+        let (scene, period) = (chip.scene(), Workload::fastest_period(timing));
+        let uniform = self.toggles.filter(|_| !self.stated.is_empty());
+        let uniform = uniform.map(|toggles| Measured::uniform(scene, timing, toggles / period));
+        let mut measured = uniform.unwrap_or_default();
+        self.stated.iter().try_for_each(|stated| measured.state(scene, timing, stated, period))?;
+        let basis = match (self.toggles, &self.vcd[..], &self.saif) {
+            (None, [], None) => {
                 let how = format!(
                     "inputs toggle {INPUT_ACTIVITY} times a cycle, logic has no glitches and clock gates are open"
                 );
@@ -39,14 +53,28 @@ impl ActivityInputs {
                     "activity-propagated",
                     format!("{how}; give --vcd, --saif or --activity to change that"),
                 );
-                Basis::Propagated(Measured::default())
+                Basis::Propagated(measured)
             }
-            (Some(toggles), None, None) => Basis::Uniform(toggles),
-            (None, Some(vcd), None) => {
-                Basis::Propagated(Measured::read_waveform(vcd, scope, chip.scene(), timing, notes)?)
+            (Some(toggles), [], None) if self.stated.is_empty() => Basis::Uniform(toggles),
+            (Some(_), [], None) => Basis::Propagated(measured),
+            (None, files, None) => {
+                let window =
+                    (self.vcd_from.unwrap_or(0.0), self.vcd_until.unwrap_or(f64::INFINITY));
+                if window.0 >= window.1 {
+                    return Err(Error::input(
+                        "--vcd-from is not before --vcd-until",
+                        "give a time between them",
+                    ));
+                }
+
+                let settings =
+                    WaveformSettings { scope, window, times: self.waveform_times, period };
+                measured.read_waveforms(files, chip, timing, &settings, notes)?;
+                Basis::Propagated(measured)
             }
-            (None, None, Some(saif)) => {
-                Basis::Propagated(Measured::read_saif(saif, scope, &chip.netlist, notes)?)
+            (None, [], Some(saif)) => {
+                measured.read_saif(saif, scope, &chip.netlist, notes)?;
+                Basis::Propagated(measured)
             }
             _ => {
                 return Err(Error::input(

@@ -1,4 +1,4 @@
-//! The one cycle in which all clocks are simulated together.
+//! The averaged cycle, in which all clocks fire together.
 //!
 //! It lasts as long as the fastest clock's. A slower clock fires both its edges in it, at the same
 //! fractions as in its own period: this is the cycle in which everything happens at once.
@@ -6,6 +6,7 @@
 use crate::constraints::{ClockEdge, ClockId};
 use crate::edge::{Edge, PerEdge};
 use crate::id::IdVec;
+use crate::simulation::Clocking;
 use crate::timing::{Scene, Timing};
 
 #[derive(Clone, Debug)]
@@ -21,6 +22,8 @@ pub(super) struct CycleClock {
     pub(super) edges: PerEdge<f64>,
     /// Clocks of one family keep their phase to each other. It is named for its fastest.
     pub(super) family: ClockId,
+    /// What its family was delayed by.
+    delay: f64,
 }
 
 impl Cycle {
@@ -44,9 +47,16 @@ impl Cycle {
                 period: waveform.period.max(period),
                 edges: PerEdge(waveform.edges.0.map(|time| time * scale)),
                 family: real.iter().find(keeps_phase).copied().unwrap_or(id),
+                delay: 0.0,
             }
         });
         Self { period, clocks: clocks.collect() }
+    }
+
+    /// For a simulation in which the clocks start lined up as they are here.
+    pub(crate) fn clocking(&self) -> Clocking {
+        let delays = self.clocks.iter().map(|clock| clock.delay.rem_euclid(self.period));
+        Clocking { period: self.period, delays: delays.collect() }
     }
 
     /// When an edge leaves its source. What has no clock starts with the cycle.
@@ -63,6 +73,7 @@ impl Cycle {
     pub(super) fn delay_family(&mut self, family: ClockId, delay: f64) {
         for clock in self.clocks.iter_mut().filter(|clock| clock.family == family) {
             Edge::BOTH.into_iter().for_each(|edge| clock.edges[edge] += delay);
+            clock.delay += delay;
         }
     }
 }

@@ -3,7 +3,7 @@
 //! Every cell is taken at the voltage for which it was characterised.
 
 use rayon::prelude::*;
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
 use super::activity::Signal;
 use super::{Activity, real_slew};
@@ -39,9 +39,10 @@ pub(crate) struct Power {
     pub(crate) activity: Activity,
     pub(crate) instances: IdVec<InstanceId, InstancePower>,
     pub(super) energies: IdVec<PinId, PinEnergy>,
-    imposed: FxHashSet<InstanceId>,
     /// For cells whose library names no voltage.
     supply: f64,
+    /// With the factor on their energies.
+    imposed: FxHashMap<InstanceId, f64>,
 }
 
 impl Power {
@@ -78,19 +79,19 @@ impl Power {
             energies,
             activity,
             supply,
-            imposed: FxHashSet::default(),
+            imposed: FxHashMap::default(),
         }
     }
 
     /// Scales an instance to a power that was found elsewhere. One that does not switch draws it
     /// all the time.
     pub(crate) fn impose(&mut self, scene: Scene, instance: InstanceId, watts: f64) {
-        self.imposed.insert(instance);
         let own = self.instances[instance];
         let leakage =
             if own.internal + own.switching > 0.0 { own.leakage.min(watts) } else { watts };
         let scale =
             if watts > leakage { (watts - leakage) / (own.internal + own.switching) } else { 0.0 };
+        self.imposed.insert(instance, scale);
         self.instances[instance] = InstancePower {
             internal: scale * own.internal,
             switching: scale * own.switching,
@@ -106,7 +107,13 @@ impl Power {
     }
 
     pub(super) fn is_imposed(&self, instance: InstanceId) -> bool {
-        self.imposed.contains(&instance)
+        self.imposed.contains_key(&instance)
+    }
+
+    /// On the energy of one real toggle of data. A power above droop's own says that the instance
+    /// toggles more often than droop thought, and not that a toggle costs more.
+    pub(super) fn toggle_scale(&self, instance: InstanceId) -> f64 {
+        self.imposed.get(&instance).map_or(1.0, |scale| scale.max(1.0).recip())
     }
 
     /// What an instance draws by Liberty through some of its supply pins.

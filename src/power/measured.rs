@@ -1,116 +1,231 @@
-//! Activity from a simulation, by net.
+//! Activity that is known by net: from simulations, or as the user states it.
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use droop_parsers::waveform::{self, Bit};
+use droop_parsers::sdc::matches;
 use droop_parsers::{Source, saif};
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 use super::activity::Signal;
-use crate::design::{NetId, Netlist};
-use crate::edge::Edge;
+use crate::chip::Chip;
+use crate::design::{NetId, Netlist, PinId};
 use crate::error::{Error, Result};
-use crate::notes::{Notes, some_of};
+use crate::notes::Notes;
+use crate::simulation::{self, Comparison, Rate, Recording, WaveformSettings};
 use crate::timing::{Scene, Timing};
-use crate::units::show;
-
-/// How many of a file's outermost scopes are tried when none is named.
-const SCOPES_TRIED: usize = 24;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Measured {
     signals: FxHashMap<NetId, Signal>,
-    pub(super) trace: Option<Arc<Trace>>,
+    /// `--activity`, where only some nets have their own.
+    elsewhere: FxHashMap<NetId, Signal>,
+    pub(super) uniform: Option<Rate>,
+    pub(super) recordings: Vec<Arc<Recording>>,
     pub(crate) coverage: Option<Coverage>,
-}
-
-/// A waveform of at least one whole cycle.
-#[derive(Debug)]
-pub(super) struct Trace {
-    /// The rising edges of the fastest clock.
-    pub(super) cycle_starts: Vec<f64>,
-    pub(super) toggles: BTreeMap<NetId, Vec<(f64, Edge)>>,
 }
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Coverage {
     pub(crate) scope: String,
     pub(crate) nets: usize,
+    /// In every file.
     pub(crate) annotated_nets: usize,
+    pub(crate) waveforms: Vec<Comparison>,
+    /// In the order of their names.
+    #[serde(skip)]
+    pub(crate) unannotated: Vec<String>,
+}
+
+impl Coverage {
+    fn new(
+        scope: String,
+        netlist: &Netlist,
+        is_annotated: impl Fn(NetId) -> bool,
+        the_rest: &str,
+        notes: &mut Notes,
+    ) -> Self {
+        let missing = netlist.nets.entries().filter(|&(id, _)| !is_annotated(id));
+        let mut unannotated: Vec<String> = missing.map(|(_, net)| net.name.clone()).collect();
+        unannotated.sort_unstable();
+        let (nets, annotated_nets) = (netlist.nets.len(), netlist.nets.len() - unannotated.len());
+        if annotated_nets < nets {
+            let given = format!("the simulation gives {annotated_nets} of {nets} nets");
+            notes.assume("activity-partial", format!("{given}; the rest is {the_rest}"));
+        }
+        Self { scope, nets, annotated_nets, waveforms: Vec::new(), unannotated }
+    }
 }
 
 impl fmt::Display for Coverage {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { scope, nets, annotated_nets } = self;
+        let Self { scope, nets, annotated_nets, waveforms, .. } = self;
         let percent = 100.0 * *annotated_nets as f64 / *nets as f64;
         write!(
             f,
             "Activity: {annotated_nets} of {nets} nets annotated ({percent:.1} %) from {scope}"
+        )?;
+        waveforms.iter().try_for_each(
+            |Comparison { file, cycles, registers, matched_registers, .. }| {
+                write!(
+                    f,
+                    "\n  {file}: {cycles} cycles, {matched_registers} of {registers} registers"
+                )
+            },
         )
     }
 }
 
+/// What the user says of the ports and blocks that a pattern names.
+#[derive(Clone, Debug)]
+pub(crate) struct StatedActivity {
+    pub(crate) pattern: String,
+    pub(crate) behaviour: Behaviour,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Behaviour {
+    /// Per fastest clock period.
+    Toggles(f64),
+    /// For ports only.
+    Held(bool),
+}
+
+impl From<Rate> for Signal {
+    fn from(rate: Rate) -> Self {
+        Self { rate: rate.per_second, high: rate.high }
+    }
+}
+
+/// The nets that carry data, each with its driver.
+fn data_nets<'a>(scene: Scene<'a>, timing: &'a Timing) -> impl Iterator<Item = (NetId, PinId)> {
+    let drivers = scene
+        .netlist
+        .nets
+        .ids()
+        .filter_map(move |net| Some((net, scene.netlist.drivers(net).next()?)));
+    drivers.filter(|&(_, pin)| !timing.is_clock(pin) && timing.constant(pin).is_none())
+}
+
 impl Measured {
+    /// Every data net alike, until [`Self::state`] says otherwise.
+    pub(crate) fn uniform(scene: Scene, timing: &Timing, per_second: f64) -> Self {
+        let rate = Rate { per_second, high: 0.5 };
+        let elsewhere = data_nets(scene, timing).map(|(net, _)| (net, rate.into())).collect();
+        Self { elsewhere, uniform: Some(rate), ..Self::default() }
+    }
+
+    /// A pattern names ports, buses of them, instances, or the blocks that they lie in.
+    pub(crate) fn state(
+        &mut self,
+        scene: Scene,
+        timing: &Timing,
+        StatedActivity { pattern, behaviour }: &StatedActivity,
+        period: f64,
+    ) -> Result<()> {
+        let netlist = scene.netlist;
+        let names = |name: &str| {
+            let parts = name.match_indices(['/', '.', '[']).map(|(end, _)| &name[..end]);
+            parts.chain([name]).any(|part| part == pattern || matches(pattern, part))
+        };
+        let is_meant = |&(_, pin): &(NetId, PinId)| match (netlist.instance_of(pin), behaviour) {
+            (None, _) => names(netlist.local_name(pin)),
+            (Some(id), Behaviour::Toggles(_)) => names(&netlist.instances[id].name),
+            (Some(_), Behaviour::Held(_)) => false,
+        };
+        let (signal, what) = match *behaviour {
+            Behaviour::Toggles(toggles) => {
+                (Signal { rate: toggles / period, high: 0.5 }, "input or block")
+            }
+            Behaviour::Held(level) => (Signal { rate: 0.0, high: level.into() }, "input"),
+        };
+        let nets: Vec<NetId> = data_nets(scene, timing).filter(is_meant).map(|it| it.0).collect();
+        if nets.is_empty() {
+            return Err(Error::input(
+                format!("{pattern} names no {what} that carries data"),
+                "give the design's own names, with * for any text; clocks and constants do not count",
+            ));
+        }
+        self.signals.extend(nets.into_iter().map(|net| (net, signal)));
+        Ok(())
+    }
+
     pub(crate) fn read_saif(
+        &mut self,
         path: &Path,
         scope: Option<&str>,
         netlist: &Netlist,
         notes: &mut Notes,
-    ) -> Result<Self> {
+    ) -> Result<()> {
         let saif = saif::read(&Source::read(path)?)?;
         let scopes: Vec<String> = saif.scopes.iter().map(|scope| scope.path.clone()).collect();
-        let (nets, coverage) = annotate(path, &scopes, scope, netlist, notes, |outer| {
+        let found = simulation::annotate(path, &scopes, scope, netlist, notes, |outer| {
             let inner = saif.scopes.iter().filter_map(|scope| {
                 Some((
                     format!("{}/", scope.path).strip_prefix(outer)?.strip_prefix('/')?.to_owned(),
                     scope,
                 ))
             });
-            Ok(inner
+            inner
                 .flat_map(|(prefix, scope)| {
                     scope.nets.iter().map(move |net| (format!("{prefix}{}", net.name), net))
                 })
-                .collect())
+                .collect()
         })?;
-        let signal = |net: &saif::Net| Signal {
-            rate: net.toggles / saif.duration,
-            high: (net.time_high / saif.duration).min(1.0),
-        };
-        Ok(Self {
-            signals: nets.into_iter().map(|(id, net)| (id, signal(net))).collect(),
-            trace: None,
-            coverage: Some(coverage),
-        })
+        for (&id, net) in &found.nets {
+            let high = (net.time_high / saif.duration).min(1.0);
+            self.signals.entry(id).or_insert(Signal { rate: net.toggles / saif.duration, high });
+        }
+        let is_annotated = |net| found.nets.contains_key(&net);
+        self.coverage =
+            Some(Coverage::new(found.scope, netlist, is_annotated, "propagated", notes));
+        Ok(())
     }
 
-    pub(crate) fn read_waveform(
-        path: &Path,
-        scope: Option<&str>,
-        scene: Scene,
+    /// Each file counts for the mean by the time that it records. What was stated before holds only
+    /// for what they lack.
+    pub(crate) fn read_waveforms(
+        &mut self,
+        paths: &[PathBuf],
+        chip: &Chip,
         timing: &Timing,
+        settings: &WaveformSettings,
         notes: &mut Notes,
-    ) -> Result<Self> {
-        let mut waveform = waveform::read(path)?;
-        let (span, scopes) = (waveform.span(), waveform.scopes());
-        let (nets, coverage) = annotate(path, &scopes, scope, scene.netlist, notes, |scope| {
-            Ok(waveform
-                .bits(scope)?
-                .into_iter()
-                .map(|Bit { name, changes, .. }| (name, changes))
-                .collect())
-        })?;
-        let signals = nets.iter().map(|(&net, changes)| (net, signal(changes, span))).collect();
-        let toggles = nets.iter().map(|(&net, changes)| (net, toggles(changes))).collect();
-        let trace = cycle_starts(scene, timing, &toggles, notes)
-            .map(|cycle_starts| Arc::new(Trace { cycle_starts, toggles }));
-        if trace.is_none() {
-            notes.warn("waveform-no-cycle", "the waveform holds no whole cycle of the fastest clock, so only its toggle rates are used");
+    ) -> Result<()> {
+        let stated = |net| self.rate_of(net);
+        let read = |path: &PathBuf| {
+            simulation::read_waveform(path, chip, timing, settings, &stated, notes)
+        };
+        let readings = paths.iter().map(read).collect::<Result<Vec<_>>>()?;
+        let mut means = BTreeMap::<NetId, (Signal, f64)>::new();
+        for reading in &readings {
+            for (&net, rate) in reading.recorded_rates.iter().chain(&reading.simulated_rates) {
+                let (mean, time) = means.entry(net).or_default();
+                *time += reading.recorded_time;
+                let share = reading.recorded_time / *time;
+                mean.rate += share * (rate.per_second - mean.rate);
+                mean.high += share * (rate.high - mean.high);
+            }
         }
-        Ok(Self { signals, trace, coverage: Some(coverage) })
+        let the_rest =
+            if means.len() == chip.netlist.nets.len() { "simulated" } else { "propagated" };
+        self.signals.extend(means.into_iter().map(|(net, (mean, _))| (net, mean)));
+        let is_annotated = |net| readings.iter().all(|it| it.recorded_rates.contains_key(&net));
+        let scope = readings.first().map(|first| first.scope.clone()).unwrap_or_default();
+        let mut coverage = Coverage::new(scope, &chip.netlist, is_annotated, the_rest, notes);
+        for reading in readings {
+            coverage.waveforms.extend(reading.comparison);
+            self.recordings.extend(reading.recording.map(Arc::new));
+        }
+        self.coverage = Some(coverage);
+        Ok(())
+    }
+
+    pub(super) fn rate_of(&self, net: NetId) -> Option<Rate> {
+        self.signals.get(&net).map(|signal| Rate { per_second: signal.rate, high: signal.high })
     }
 
     /// A net that the simulation lacks, such as one that an ECO adds, follows the buffers that drive it.
@@ -118,7 +233,7 @@ impl Measured {
         const MAX_BUFFERS: usize = 64;
         let mut inverted = false;
         for _ in (0..MAX_BUFFERS).take_while(|_| !self.signals.is_empty()) {
-            if let Some(&signal) = self.signals.get(&net) {
+            if let Some(&signal) = self.signals.get(&net).or(self.elsewhere.get(&net)) {
                 return Some(if inverted {
                     Signal { high: 1.0 - signal.high, ..signal }
                 } else {
@@ -132,139 +247,4 @@ impl Measured {
         }
         None
     }
-}
-
-/// Finds the nets for the names in a scope: the one given, else the one that names the most.
-fn annotate<T>(
-    path: &Path,
-    scopes: &[String],
-    given: Option<&str>,
-    netlist: &Netlist,
-    notes: &mut Notes,
-    mut names_in: impl FnMut(&str) -> Result<Vec<(String, T)>>,
-) -> Result<(BTreeMap<NetId, T>, Coverage)> {
-    let mut tried: Vec<&String> = scopes.iter().collect();
-    tried.sort_by_key(|scope| scope.matches('/').count());
-    let outermost = some_of(tried.iter().take(6));
-    if let Some(given) = given.map(|given| given.trim_matches('/')) {
-        tried.retain(|scope| *scope == given || scope.replace('/', ".") == given);
-    }
-    let mut best: Option<(&String, usize, BTreeMap<NetId, T>)> = None;
-    for scope in tried.into_iter().take(SCOPES_TRIED) {
-        let (names, mut nets) = (names_in(scope)?, BTreeMap::new());
-        let count = names.len();
-        for (name, value) in names {
-            let pin = || {
-                netlist
-                    .find_port(&name)
-                    .map(|port| netlist.ports[port].pin)
-                    .or_else(|| netlist.find_pin_path(&name))
-            };
-            if let Some(net) = netlist.find_net(&name).or_else(|| netlist.pins[pin()?].net) {
-                nets.entry(net).or_insert(value);
-            }
-        }
-        if best.as_ref().is_none_or(|best| nets.len() > best.2.len()) {
-            best = Some((scope, count, nets));
-        }
-    }
-    let (file, remedy) = (
-        path.display(),
-        format!(
-            "give a simulation of this design, and its instance with --scope (the file has {outermost})"
-        ),
-    );
-    let Some((scope, names, nets)) = best else {
-        return Err(Error::input(
-            format!("{file} has no scope {}", given.unwrap_or("at all")),
-            remedy,
-        ));
-    };
-    // Any simulation of a design, even of its RTL, shows its inputs.
-    let inputs = netlist
-        .ports
-        .iter()
-        .filter(|port| netlist.is_driver(port.pin))
-        .filter_map(|port| netlist.pins[port.pin].net);
-    let (shown, hidden): (Vec<_>, Vec<_>) = inputs.partition(|net| nets.contains_key(net));
-    if nets.is_empty() || shown.len() <= hidden.len() && 2 * nets.len() < netlist.nets.len() {
-        let problem = format!(
-            "{file}: the {names} names under {scope} matched only {} of the {} nets of {}",
-            nets.len(),
-            netlist.nets.len(),
-            netlist.name
-        );
-        return Err(Error::input(problem, remedy));
-    }
-    if given.is_none() {
-        notes.assume(
-            "scope-guess",
-            format!("the design is {scope} in the simulation; --scope sets this"),
-        );
-    }
-    let coverage =
-        Coverage { scope: scope.clone(), nets: netlist.nets.len(), annotated_nets: nets.len() };
-    if nets.len() < netlist.nets.len() {
-        notes.assume(
-            "activity-partial",
-            format!(
-                "the simulation gives {} of {} nets; the rest is propagated",
-                nets.len(),
-                netlist.nets.len()
-            ),
-        );
-    }
-    Ok((nets, coverage))
-}
-
-/// A change into or out of the unknown is half a toggle.
-fn signal(changes: &[(f64, Option<bool>)], (start, end): (f64, f64)) -> Signal {
-    let size = |pair: &[(f64, Option<bool>)]| match (pair[0].1, pair[1].1) {
-        (from, to) if from == to => 0.0,
-        (Some(_), Some(_)) => 1.0,
-        _ => 0.5,
-    };
-    let ends = changes.iter().skip(1).map(|change| change.0).chain([end]);
-    let high: f64 = changes
-        .iter()
-        .zip(ends)
-        .filter(|(change, _)| change.1 == Some(true))
-        .map(|(change, until)| until - change.0)
-        .sum();
-    Signal {
-        rate: changes.windows(2).map(size).sum::<f64>() / (end - start),
-        high: high / (end - start),
-    }
-}
-
-/// The changes between known levels.
-fn toggles(changes: &[(f64, Option<bool>)]) -> Vec<(f64, Edge)> {
-    let known: Vec<(f64, bool)> =
-        changes.iter().filter_map(|&(time, level)| Some((time, level?))).collect();
-    known
-        .windows(2)
-        .filter(|pair| pair[0].1 != pair[1].1)
-        .map(|pair| (pair[1].0, if pair[1].1 { Edge::Rise } else { Edge::Fall }))
-        .collect()
-}
-
-fn cycle_starts(
-    scene: Scene,
-    timing: &Timing,
-    toggles: &BTreeMap<NetId, Vec<(f64, Edge)>>,
-    notes: &mut Notes,
-) -> Option<Vec<f64>> {
-    let clocks = scene.constraints.clocks.iter().zip(timing.waveforms().iter());
-    let (clock, waveform) = clocks
-        .filter(|(clock, waveform)| !clock.sources.is_empty() && waveform.period > 0.0)
-        .min_by(|a, b| a.1.period.total_cmp(&b.1.period))?;
-    let edges = clock.sources.iter().find_map(|&pin| toggles.get(&scene.netlist.pins[pin].net?))?;
-    let starts: Vec<f64> =
-        edges.iter().filter(|toggle| toggle.1 == Edge::Rise).map(|toggle| toggle.0).collect();
-    let period = starts.windows(2).map(|pair| pair[1] - pair[0]).reduce(f64::min)?;
-    if (period / waveform.period - 1.0).abs() > 0.01 {
-        let (simulated, stated) = (show(period, "s"), show(waveform.period, "s"));
-        notes.warn("waveform-period", format!("{} has a period of {simulated} in the waveform and {stated} in the SDC; mean power is at the waveform's", clock.name));
-    }
-    Some(starts)
 }

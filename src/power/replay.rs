@@ -1,111 +1,106 @@
-//! The cycles of a recorded waveform as pulses.
-//!
-//! A simulation without delays toggles everything at the clock edge. So a toggle keeps its
-//! recorded time only if that lies in its pin's window; otherwise it gets a random one there.
+//! The pulses of simulated or recorded toggles.
 
-use std::hash::Hash;
+use rayon::prelude::*;
 
-use rustc_hash::FxHashMap;
+use super::modes::Modes;
+use super::pulse::{Pulse, Shape, Shapes};
+use crate::design::{InstanceId, NetId};
+use crate::edge::{Edge, PerEdge};
+use crate::id::{Id, IdVec};
+use crate::simulation::CycleToggles;
 
-use super::measured::Trace;
-use super::switching::uniform;
-use super::{CellCurrents, Pulse, Switching};
-use crate::design::{InstanceId, NetId, Netlist};
-use crate::edge::Edge;
-use crate::id::Id;
-
-pub(crate) struct Replay<'a> {
-    currents: &'a CellCurrents,
-    /// For each cycle: the net, the time into the cycle, and the direction.
-    toggles: Vec<Vec<(NetId, f64, Edge)>>,
-    /// For each pin on the net, its switchings.
-    pins: FxHashMap<NetId, Vec<&'a [Switching]>>,
-    /// Those that the waveform says nothing about, which draw their expected current.
-    unrecorded: Vec<&'a Switching>,
+#[derive(Clone, Debug)]
+struct PinPulses {
+    instance: InstanceId,
+    is_output: bool,
+    shape: Shape,
+    /// The factor on the shape's charge.
+    scale: f64,
+    wire_delay: PerEdge<f64>,
+    modes: Option<Box<Modes>>,
 }
 
-impl<'a> Replay<'a> {
-    pub(super) fn new(netlist: &Netlist, currents: &'a CellCurrents, trace: &Trace) -> Self {
-        let starts = &trace.cycle_starts;
-        let mut toggles = vec![Vec::new(); starts.len() - 1];
-        for (&net, changes) in &trace.toggles {
-            for &(time, edge) in changes {
-                let cycle = starts.partition_point(|&start| start <= time).checked_sub(1);
-                if let Some(cycle) = cycle.filter(|&cycle| cycle < toggles.len()) {
-                    let fraction = (time - starts[cycle]) / (starts[cycle + 1] - starts[cycle]);
-                    toggles[cycle].push((net, fraction * currents.cycle.period, edge));
-                }
-            }
-        }
-        let (mut pins, mut unrecorded) = (FxHashMap::<_, Vec<_>>::default(), Vec::new());
-        for of_pin in currents.switchings.chunk_by(|a, b| a.pin == b.pin) {
-            match netlist.pins[of_pin[0].pin].net.filter(|net| trace.toggles.contains_key(net)) {
-                Some(net) => pins.entry(net).or_default().push(of_pin),
-                None => unrecorded.extend(of_pin),
-            }
-        }
-        Self { currents, toggles, pins, unrecorded }
-    }
+/// What each pin on a net draws when that net toggles.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct TogglePulses {
+    nets: IdVec<NetId, Vec<PinPulses>>,
+    /// No current flows further than this before or after its toggle.
+    pub(crate) reach: f64,
+    has_modes: bool,
+}
 
-    /// The pulses of one recorded cycle, moved to be the cycle number `place`.
-    pub(crate) fn pulses(&self, cycle: usize, place: usize) -> impl Iterator<Item = Pulse> {
-        let all = self.recorded(cycle).chain(
-            self.unrecorded.iter().flat_map(|switching| self.currents.expected_of(switching)),
-        );
-        all.map(move |pulse| Pulse {
-            centre: pulse.centre + place as f64 * self.currents.cycle.period,
-            ..pulse
-        })
-    }
-
-    fn recorded(&self, cycle: usize) -> impl Iterator<Item = Pulse> {
-        self.toggles[cycle].iter().enumerate().flat_map(move |(index, &(net, time, edge))| {
-            self.pins.get(&net).into_iter().flatten().flat_map(move |of_pin| {
-                let distance = |switching: &Switching| {
-                    let [start, end] = self.currents.window(switching);
-                    if switching.edge == Some(!edge) {
-                        f64::INFINITY
-                    } else {
-                        (start - time).max(time - end)
-                    }
-                };
-                let nearest = of_pin
-                    .iter()
-                    .min_by(|a, b| distance(a).total_cmp(&distance(b)))
-                    .unwrap_or(&of_pin[0]);
-                let [start, end] = self.currents.window(nearest);
-                let time = if distance(nearest) <= 0.0 {
-                    time
+impl TogglePulses {
+    pub(super) fn new(shapes: &Shapes) -> Self {
+        let (scene, timing, netlist) = (shapes.scene, shapes.timing, shapes.scene.netlist);
+        let of_pin = |&pin: &_| {
+            let (instance, is_output) = (netlist.instance_of(pin)?, netlist.is_driver(pin));
+            Some(PinPulses {
+                instance,
+                is_output,
+                shape: shapes.of(pin)?,
+                scale: if timing.is_clock(pin) { 1.0 } else { shapes.power.toggle_scale(instance) },
+                wire_delay: if is_output {
+                    PerEdge::default()
                 } else {
-                    start + (end - start) * uniform(0, [cycle, net.index(), index, 0])
-                };
-                nearest.shape.pulses(nearest.instance, Some(edge), [time; 2], 1.0)
+                    timing.wire_delay(scene, pin)
+                },
+                modes: Modes::of(scene, timing, &shapes.power.activity, pin).map(Box::new),
             })
+        };
+        let nets: Vec<Vec<PinPulses>> = (0..netlist.nets.len())
+            .into_par_iter()
+            .map(|net| netlist.nets[NetId::new(net)].pins.iter().filter_map(of_pin).collect())
+            .collect();
+        let reach = |pin: &PinPulses| {
+            let [before, after] = pin.shape.extent();
+            after.max(-before)
+                + pin.wire_delay.0.into_iter().fold(0.0, |most, it| it.abs().max(most))
+        };
+        Self {
+            reach: nets.iter().flatten().map(reach).fold(0.0, f64::max),
+            has_modes: nets.iter().flatten().any(|pin| pin.modes.is_some()),
+            nets: nets.into(),
+        }
+    }
+
+    /// For a cycle that begins at `start`. Pulses that lie wholly outside `span` are left out.
+    pub(crate) fn of_cycle<'a>(
+        &'a self,
+        cycle: &'a CycleToggles,
+        start: f64,
+        [from, until]: [f64; 2],
+    ) -> impl Iterator<Item = Pulse> + 'a {
+        let mut levels = self.has_modes.then(|| cycle.levels.clone());
+        let pulses = cycle.toggles.iter().flat_map(move |toggle| {
+            let (time, edge) = (start + toggle.time(), toggle.edge());
+            let is_near = from - self.reach <= time && time <= until + self.reach;
+            let pins = if is_near { &self.nets[toggle.net()][..] } else { &[] };
+            let mut factors = Vec::new();
+            if let Some(levels) = &mut levels {
+                let modes = pins.iter().filter_map(|pin| pin.modes.as_ref());
+                factors.extend(modes.rev().map(|modes| modes.factor(edge, levels)));
+                levels.set(toggle.net(), edge == Edge::Rise);
+            }
+            pins.iter().flat_map(move |pin| {
+                let factor = pin.modes.as_ref().and_then(|_| factors.pop()).unwrap_or(1.0);
+                let at = time + pin.wire_delay[edge];
+                pin.shape.pulses(pin.instance, Some(edge), [at; 2], pin.scale * factor)
+            })
+        });
+        pulses.filter(move |pulse| {
+            let half = (pulse.width + pulse.ramp) / 2.0;
+            from < pulse.centre + half && pulse.centre - half < until
         })
     }
 
-    /// By turns, the cycles that draw most charge in all and most in one neighbourhood.
-    pub(crate) fn busiest<N: Hash + Eq>(
-        &self,
-        count: usize,
-        neighbourhood: impl Fn(InstanceId) -> N,
-    ) -> Vec<usize> {
-        let charges = (0..self.toggles.len()).map(|cycle| {
-            let mut local = FxHashMap::<_, f64>::default();
-            self.recorded(cycle).for_each(|pulse| {
-                *local.entry(neighbourhood(pulse.instance)).or_default() +=
-                    pulse.charge[0] + pulse.charge[1]
-            });
-            [local.values().sum(), local.values().copied().fold(0.0, f64::max)]
-        });
-        let charges: Vec<[f64; 2]> = charges.collect();
-        let mut left: Vec<usize> = (0..charges.len()).collect();
-        let next = |turn: usize| {
-            let at = (0..left.len()).max_by(|&a, &b| {
-                charges[left[a]][turn % 2].total_cmp(&charges[left[b]][turn % 2])
-            })?;
-            Some(left.remove(at))
-        };
-        (0..count).map_while(next).collect()
+    /// Each output that switches in a cycle: its instance, and when its current starts and ends.
+    pub(crate) fn switching<'a>(
+        &'a self,
+        cycle: &'a CycleToggles,
+    ) -> impl Iterator<Item = (InstanceId, [f64; 2])> + 'a {
+        cycle.toggles.iter().flat_map(|toggle| {
+            let outputs = self.nets[toggle.net()].iter().filter(|pin| pin.is_output);
+            outputs.map(|pin| (pin.instance, pin.shape.extent().map(|time| toggle.time() + time)))
+        })
     }
 }

@@ -1,10 +1,11 @@
-//! What switches when in a cycle, and the pulses of the expected, a random or a recorded cycle.
+//! What switches when in a cycle, and the pulses of the averaged cycle.
 
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
 use super::pulse::{Pulse, Shape, Shapes};
+use super::replay::TogglePulses;
 use super::{Cycle, Power};
 use crate::constraints::{ClockEdge, ClockId};
 use crate::design::{InstanceId, PinId};
@@ -55,6 +56,7 @@ pub(crate) struct CellCurrents {
     pub(crate) switchings: Vec<Switching>,
     /// What each instance draws all the time.
     pub(crate) steady: IdVec<InstanceId, f64>,
+    pub(crate) toggles: TogglePulses,
 }
 
 impl CellCurrents {
@@ -72,7 +74,7 @@ impl CellCurrents {
         let switchings = pins.flat_map_iter(|pin| switchings(&shapes, &cycle, pin)).collect();
         let steady =
             power.instances.entries().map(|(id, power)| power.leakage / supply(id)).collect();
-        let mut currents = Self { cycle, switchings, steady };
+        let mut currents = Self { cycle, switchings, steady, toggles: TogglePulses::new(&shapes) };
         currents.line_up_clocks();
         currents
     }
@@ -129,55 +131,6 @@ impl CellCurrents {
     pub(crate) fn expected(&self) -> impl Iterator<Item = Pulse> {
         self.switchings.iter().flat_map(|switching| self.expected_of(switching))
     }
-
-    /// Whole transitions at random moments of their windows, in `cycles` cycles from `first` on.
-    ///
-    /// Chance is drawn for each net and cycle, so a driver and its loads switch together, and an
-    /// edit of the design leaves the luck of all other nets as it was.
-    pub(crate) fn random<'a>(
-        &'a self,
-        scene: Scene<'a>,
-        seed: u64,
-        first: usize,
-        cycles: usize,
-    ) -> impl Iterator<Item = Pulse> {
-        let all = (0..cycles)
-            .flat_map(|cycle| self.switchings.iter().map(move |switching| (cycle, switching)));
-        all.flat_map(move |(cycle, switching)| {
-            let net =
-                scene.netlist.pins[switching.pin].net.map_or(!switching.pin.index(), Id::index);
-            let launch = switching
-                .launch
-                .map_or(0, |launch| 1 + 2 * launch.clock.index() + launch.edge as usize);
-            // A gated clock is on or off as a whole.
-            let key = if switching.edge.is_some() { [0, 0] } else { [net, launch] };
-            let chance = move |draw: usize| uniform(seed, [first + cycle, key[0], key[1], draw]);
-            let [start, end] =
-                self.window(switching).map(|time| time + cycle as f64 * self.cycle.period);
-            (0..(switching.count + chance(0)) as usize).flat_map(move |toggle| {
-                let edge = switching
-                    .edge
-                    .unwrap_or(Edge::BOTH[(toggle + usize::from(chance(1) < 0.5)) % 2]);
-                switching.shape.pulses(
-                    switching.instance,
-                    Some(edge),
-                    [start + (end - start) * chance(2 + toggle); 2],
-                    1.0,
-                )
-            })
-        })
-    }
-}
-
-/// A number from 0 up to 1 that depends only on its arguments (SplitMix64's finaliser).
-pub(super) fn uniform(seed: u64, key: [usize; 4]) -> f64 {
-    let mixed = [seed].into_iter().chain(key.map(|part| part as u64)).fold(0u64, |state, part| {
-        let state = (state ^ part).wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let state = (state ^ (state >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let state = (state ^ (state >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        state ^ (state >> 31)
-    });
-    (mixed >> 11) as f64 / (1u64 << 53) as f64
 }
 
 fn switchings(shapes: &Shapes, cycle: &Cycle, pin: PinId) -> Vec<Switching> {

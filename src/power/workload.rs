@@ -3,12 +3,12 @@
 use droop_parsers::{Source, table};
 use rustc_hash::FxHashSet;
 
-use super::replay::Replay;
-use super::{Activity, Basis, CellCurrents, Coverage, Measured, Power};
+use super::{Activity, Basis, Coverage, Measured, Power};
 use crate::chip::Chip;
 use crate::design::{InstanceId, Netlist};
 use crate::error::Result;
 use crate::notes::{Notes, some_of};
+use crate::simulation::{KnownRates, RandomCycles, Rate, Stimulus};
 use crate::timing::Timing;
 
 #[derive(Clone, Debug)]
@@ -22,12 +22,12 @@ pub(crate) struct Workload {
 
 impl Workload {
     pub(crate) fn new(basis: Basis, imposed: Vec<(InstanceId, f64)>, timing: &Timing) -> Self {
-        let periods = timing
-            .waveforms()
-            .iter()
-            .map(|waveform| waveform.period)
-            .filter(|&period| period > 0.0);
-        Self { basis, imposed, period: periods.fold(f64::INFINITY, f64::min) }
+        Self { basis, imposed, period: Self::fastest_period(timing) }
+    }
+
+    pub(crate) fn fastest_period(timing: &Timing) -> f64 {
+        let periods = timing.waveforms().iter().map(|waveform| waveform.period);
+        periods.filter(|&period| period > 0.0).fold(f64::INFINITY, f64::min)
     }
 
     /// How much of the design a simulation describes.
@@ -39,12 +39,23 @@ impl Workload {
         }
     }
 
-    /// The recorded cycles, if the activity is from a waveform.
-    pub(crate) fn replay<'a>(&self, chip: &Chip, currents: &'a CellCurrents) -> Option<Replay<'a>> {
-        let Basis::Propagated(Measured { trace: Some(trace), .. }) = &self.basis else {
-            return None;
+    /// Its waveforms, and random cycles at whatever rates it knows.
+    pub(crate) fn stimulus(
+        &self,
+        chip: &Chip,
+        timing: &Timing,
+        random: RandomCycles,
+        notes: &mut Notes,
+    ) -> Stimulus {
+        let none = Measured::default();
+        let (measured, uniform) = match &self.basis {
+            Basis::Propagated(measured) => (measured, measured.uniform),
+            Basis::Uniform(toggles) => {
+                (&none, Some(Rate { per_second: toggles / self.period, high: 0.5 }))
+            }
         };
-        Some(Replay::new(&chip.netlist, currents, trace))
+        let rates = KnownRates { stated: &|net| measured.rate_of(net), uniform };
+        Stimulus::new(chip.scene(), timing, &rates, measured.recordings.clone(), random, notes)
     }
 
     pub(crate) fn power(&self, chip: &Chip, timing: &Timing) -> Result<Power> {

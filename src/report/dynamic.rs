@@ -7,14 +7,14 @@ use serde::Serialize;
 use super::figures::{self, DynamicFigures};
 use super::grid::{Connectivity, Electromigration, describe_stress};
 use super::map::DropMap;
-use super::{DeckFile, Outcome, slack};
-use crate::analysis::dynamic::{Analysed, Detail, Model};
+use super::{DeckFile, Outcome, power, slack};
+use crate::analysis::dynamic::{Analysed, Detail, LikelyWorst, Model, ScreenedCycle};
 use crate::chip::Chip;
 use crate::edge::Bound;
 use crate::engine::{Engine, Evaluation, Slacks, Transient};
 use crate::error::{Error, Result};
 use crate::library::ModelCoverage;
-use crate::power::Workload;
+use crate::power::{Coverage, Workload};
 use crate::units::show;
 
 #[derive(Serialize)]
@@ -27,10 +27,33 @@ struct Summary<'a> {
     step_error_v: f64,
     settling_cycles: Option<usize>,
     mean_current_a: f64,
+    long_run_current_a: f64,
+    likely_worst: Option<Likely<'a>>,
+    activity: Option<&'a Coverage>,
     cell_models: Option<&'a ModelCoverage>,
     nominal_timing: Speed,
     timing_under_drop: Speed,
     nets: BTreeMap<&'a str, NetSummary<'a>>,
+}
+
+/// The highest of the instances' likely-worst drops.
+#[derive(Serialize)]
+struct Likely<'a> {
+    instance: &'a str,
+    drop_v: f64,
+    confidence: f64,
+}
+
+impl<'a> Likely<'a> {
+    fn new(chip: &'a Chip, model: &Model, likely: &LikelyWorst) -> Option<Self> {
+        let (&id, &drop_v) =
+            model.network.probes.iter().zip(&likely.drops).max_by(|a, b| a.1.total_cmp(b.1))?;
+        Some(Self {
+            instance: &chip.netlist.instances[id].name,
+            drop_v,
+            confidence: likely.confidence,
+        })
+    }
 }
 
 #[derive(Serialize)]
@@ -75,7 +98,7 @@ pub(crate) fn outcome(
 ) -> Result<Outcome> {
     let (chip, transient) = (evaluation.chip(), evaluation.transient()?);
     let Transient { supply, model, analysed, .. } = transient;
-    let Analysed { response, figures, detail, step_error } = analysed;
+    let Analysed { cycles, figures, detail, step_error, likely_worst, screened } = analysed;
     let (period, slacks) = (model.currents.cycle.period, &evaluation.slacks[0]);
     let (under_drop, step_error) = slacks
         .under_drop
@@ -84,11 +107,7 @@ pub(crate) fn outcome(
         .ok_or_else(|| Error::internal("the transient is incomplete"))?;
 
     let mut outcome = Outcome::default();
-    engine
-        .workload()
-        .and_then(Workload::coverage)
-        .into_iter()
-        .for_each(|coverage| outcome.say(coverage));
+    power::describe_coverage(engine, &mut outcome)?;
     let worst = figures.hot_spots.first().map_or(*supply, |spot| transient.supply_of(spot.id));
     figures::describe(figures, worst, &mut outcome);
     let summary = Summary {
@@ -97,7 +116,10 @@ pub(crate) fn outcome(
         cycle_s: period,
         step_s: model.step,
         step_error_v: step_error,
-        settling_cycles: model.settling_cycles(response),
+        settling_cycles: model.settling_cycles(model.expected()),
+        long_run_current_a: detail.mean_current,
+        likely_worst: likely_worst.as_ref().and_then(|likely| Likely::new(chip, model, likely)),
+        activity: engine.workload().and_then(Workload::coverage),
         mean_current_a: detail.supply_current.iter().sum::<f64>() / model.steps as f64,
         cell_models: model.coverage.as_ref(),
         nominal_timing: Speed::new(&slacks.nominal, period),
@@ -112,12 +134,17 @@ pub(crate) fn outcome(
             coverage.dynamic_current_instances
         ));
     }
+    if let Some(Likely { instance, drop_v, confidence }) = summary.likely_worst {
+        let (percent, drop) = ((100.0 * confidence) as f32, show(drop_v, "V"));
+        outcome.say(format!("Likely worst, in {percent} % of cycles: {drop} at {instance}"));
+    }
     outcome.say(format!("At the nominal supply: {}", summary.nominal_timing.describe()));
     outcome.say(format!("Under drop: {}", summary.timing_under_drop.describe()));
     outcome.say(format!("Step {}, error about {}", show(model.step, "s"), show(step_error, "V")));
     outcome.record(&summary)?;
 
     write_drops(chip, transient, &mut outcome)?;
+    write_cycles(screened, &mut outcome)?;
     write_waveforms(model, detail, &mut outcome)?;
     slack::write(
         "slack-under-drop.csv",
@@ -126,7 +153,7 @@ pub(crate) fn outcome(
         &mut outcome,
     )?;
     outcome.deck(deck, "dynamic.sp", || {
-        model.deck(&chip.netlist.name, response, &figures.hot_spots)
+        model.deck(&chip.netlist.name, &cycles.cycles[0].scenario, &figures.hot_spots)
     })?;
     outcome.map = Some(DropMap::of_evaluation(evaluation)?);
     Ok(outcome)
@@ -150,7 +177,9 @@ fn describe_nets<'a>(
 }
 
 fn write_drops(chip: &Chip, transient: &Transient, outcome: &mut Outcome) -> Result<()> {
-    let Transient { model, analysed: Analysed { response, detail, .. }, delays, .. } = transient;
+    let Transient {
+        model, analysed: Analysed { cycles, detail, likely_worst, .. }, delays, ..
+    } = transient;
     let layout = chip.layout()?;
     let rows = model.network.probes.iter().enumerate().map(|(probe, &id)| {
         let at = layout.outline(&chip.netlist, id).unwrap_or_default().centre();
@@ -159,11 +188,13 @@ fn write_drops(chip: &Chip, transient: &Transient, outcome: &mut Outcome) -> Res
             &chip.netlist.instances[id].name,
             layout.units.metres(at.x),
             layout.units.metres(at.y),
-            response.extremes.drops[probe],
-            f64::from(response.extremes.steps[probe]) * model.step,
+            cycles.worst.drops[probe],
+            f64::from(cycles.worst.steps[probe]) * model.step,
             window.map(|window| window.worst),
             window.map(|window| window.mean),
             delays.sensitivity(chip, id) as f32,
+            cycles.cycles[cycles.worst_cycle[probe]].scenario.origin().map(|origin| origin.number),
+            likely_worst.as_ref().map(|likely| likely.drops[probe]),
         )
     });
     let header = [
@@ -175,8 +206,20 @@ fn write_drops(chip: &Chip, transient: &Transient, outcome: &mut Outcome) -> Res
         "window_drop_v",
         "window_mean_drop_v",
         "delay_sensitivity",
+        "cycle",
+        "likely_worst_drop_v",
     ];
     outcome.csv("drop.csv", &header, rows)
+}
+
+fn write_cycles(cycles: &[ScreenedCycle], outcome: &mut Outcome) -> Result<()> {
+    let rows = cycles.iter().map(|ScreenedCycle { origin, estimated_drop, solved_drop }| {
+        let waveform = origin.waveform.as_ref();
+        let (file, start) = (waveform.map(|it| &*it.file), waveform.map(|it| it.start));
+        (origin.number, file, start, *estimated_drop as f32, solved_drop)
+    });
+    let header = ["cycle", "waveform", "start_s", "estimated_drop_v", "solved_drop_v"];
+    outcome.csv("cycles.csv", &header, rows)
 }
 
 /// The supply current, and each hot spot's drop and region current, numbered by rank.

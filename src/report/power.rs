@@ -42,7 +42,7 @@ pub(crate) fn outcome(engine: &Engine, evaluation: &Evaluation) -> Result<Outcom
 
     let mut outcome = Outcome::default();
     outcome.record(&summary)?;
-    summary.activity.into_iter().for_each(|coverage| outcome.say(coverage));
+    describe_coverage(engine, &mut outcome)?;
     let watts = |power| show(power, "W");
     outcome.say(format!("Total power: {}", watts(summary.total_power_w)));
     let parts =
@@ -56,4 +56,11 @@ pub(crate) fn outcome(engine: &Engine, evaluation: &Evaluation) -> Result<Outcom
         .map(|(instance, power)| (&instance.name, power.internal, power.switching, power.leakage));
     outcome.csv("power.csv", &["instance", "internal_w", "switching_w", "leakage_w"], rows)?;
     Ok(outcome)
+}
+
+/// How much of the design a simulation describes, and a list of the nets that it does not.
+pub(super) fn describe_coverage(engine: &Engine, outcome: &mut Outcome) -> Result<()> {
+    let Some(coverage) = engine.workload().and_then(Workload::coverage) else { return Ok(()) };
+    outcome.say(coverage);
+    outcome.csv("unannotated.csv", &["net"], coverage.unannotated.iter().map(|net| [net]))
 }

@@ -62,6 +62,13 @@ fn ngspice_agrees_on_the_demo_with_a_package() {
     assert_ngspice_agrees("demo", &Demo::new().run("dynamic", &PACKAGE).exits(0));
 }
 
+/// The deck holds the worst cycle, so only the first hot spot is sure to be at its worst there.
+#[test]
+fn ngspice_agrees_on_a_simulated_cycle_after_its_forerunners() {
+    let args = [&PACKAGE[..3], &["--hot-spots=1", "--random-cycles=8"]].concat();
+    assert_ngspice_agrees("simulated", &Demo::new().run("dynamic", &args).exits(0));
+}
+
 #[test]
 fn ngspice_agrees_on_gcd_with_a_package() {
     if let Some(run) =
@@ -73,7 +80,7 @@ fn ngspice_agrees_on_gcd_with_a_package() {
 
 #[test]
 fn causes_and_layers_each_add_up_to_the_drop() {
-    for package in [&QUICK[..], &PACKAGE] {
+    for package in [&QUICK[..], &PACKAGE, &["--random-cycles=8"]] {
         let run = Demo::new().run("dynamic", package).exits(0);
         for spot in run.json()["hot_spots"].as_array().unwrap() {
             let (number, drop) =
@@ -146,9 +153,9 @@ fn libraries_at_two_voltages_replace_the_alpha_power_law() {
 fn results_follow_the_seed_and_not_the_threads() {
     let demo = Demo::new();
     let [one, two, other] = [["--threads=1"], ["--threads=2"], ["--seed=7"]]
-        .map(|args| demo.run("dynamic", &args).exits(0));
+        .map(|args| demo.run("dynamic", &[args[0], "--random-cycles=32"]).exits(0));
     assert_eq!(one.text("dynamic.json"), two.text("dynamic.json"));
-    assert_eq!(one.number("/worst_drop_v"), other.number("/worst_drop_v"));
+    assert_eq!(one.json()["expected"], other.json()["expected"]);
     assert_ne!(one.number("/cycle_to_cycle_v"), other.number("/cycle_to_cycle_v"));
 }
 
@@ -198,7 +205,12 @@ fn a_waveform_s_one_busy_cycle_is_found_and_simulated() {
         let run = demo
             .run(
                 "dynamic",
-                &["--vcd", &demo.write("run.vcd", &format!("{head}{cycles}")), "--random-cycles=0"],
+                &[
+                    "--vcd",
+                    &demo.write("run.vcd", &format!("{head}{cycles}")),
+                    "--random-cycles=0",
+                    "--waveform-times=recorded",
+                ],
             )
             .exits(0);
         assert!(

@@ -8,7 +8,8 @@
 use rayon::prelude::*;
 
 use super::currents::{Currents, Timeline};
-use super::{LANES, Model, Response};
+use super::simulation::Steps;
+use super::{LANES, Model, SolvedCycles};
 use crate::design::InstanceId;
 use crate::id::IdVec;
 use crate::power::Pulse;
@@ -21,31 +22,68 @@ pub(super) struct Blame {
     pub(super) floor: f64,
 }
 
-/// For each victim and the step to explain.
-pub(super) fn blame(
-    model: &Model,
-    response: &Response,
-    victims: &[(InstanceId, usize)],
-) -> Vec<Blame> {
-    let mirrored = response.pulses.iter().map(|&pulse| Pulse { centre: -pulse.centre, ..pulse });
-    let backwards = Timeline::new(&model.loads, model.step, model.steps, mirrored);
-    victims
-        .par_chunks(LANES)
-        .flat_map_iter(|victims| blame_lanes(model, response, &backwards, victims))
-        .collect()
+/// The currents before the worst moments of up to [`LANES`] victims.
+struct History<'a> {
+    backwards: &'a Timeline,
+    /// Where each victim's moment lies in it.
+    starts: Steps,
+    /// How far back it bears on them.
+    steps: usize,
+    /// If it repeats for ever: the share of the grid's one slow mode that each further step leaves.
+    fading: Option<f64>,
+    /// By load and side: what it draws in the long run.
+    means: &'a [[f64; 2]],
+    /// By victim: its own pulses in the cycle.
+    own: Vec<Vec<Pulse>>,
+}
+
+/// For each of some probes, at its worst moment.
+pub(super) fn blame(model: &Model, solved: &SolvedCycles, probes: &[usize]) -> Vec<Blame> {
+    let (expected, stepping, period) =
+        (model.expected(), model.stepping(), model.currents.cycle.period);
+    let mirrored = move |pulse: Pulse| Pulse { centre: period - pulse.centre, ..pulse };
+    let averaged = expected.pulses.iter().copied().map(mirrored);
+    let averaged = Timeline::new(&model.loads, model.step, model.steps, averaged);
+    let of_lanes = |probes: &[usize]| {
+        let scenario = |probe: usize| &solved.cycles[solved.worst_cycle[probe]].scenario;
+        let is_averaged = scenario(probes[0]).is_averaged();
+        let mut own = Vec::new();
+        let pulses = probes.iter().map(|&probe| {
+            let (victim, pulses) = (model.network.probes[probe], model.pulses(scenario(probe)));
+            let is_own = |pulse: &&Pulse| {
+                pulse.instance == victim && (is_averaged || (0.0..period).contains(&pulse.centre))
+            };
+            own.push(pulses.iter().filter(is_own).copied().collect());
+            pulses.into_iter().filter(move |_| !is_averaged).map(mirrored)
+        });
+        let real = stepping.timeline(1 + stepping.lead().div_ceil(model.steps), pulses);
+        let start = |lane: usize| {
+            let step = probes.get(lane).map_or(0, |&probe| solved.worst.steps[probe] as usize);
+            lane * real.steps() / LANES + model.steps - step
+        };
+        let (starts, means, tail) = (lanes(start), &averaged.means[..], expected.settling.tail);
+        let history = if is_averaged {
+            let steps = tail.map_or(expected.settling.steps, |(steps, _)| steps);
+            History { backwards: &averaged, starts, steps, fading: tail.map(|it| it.1), means, own }
+        } else {
+            History { backwards: &real, starts, steps: stepping.lead(), fading: None, means, own }
+        };
+        let victims = probes.iter().map(|&probe| model.network.probes[probe]).collect();
+        let drops: Vec<f64> = probes.iter().map(|&probe| solved.worst.drops[probe]).collect();
+        blame_lanes(model, &history, victims, &drops)
+    };
+    probes.par_chunks(LANES).flat_map_iter(of_lanes).collect()
 }
 
 fn blame_lanes(
     model: &Model,
-    response: &Response,
-    backwards: &Timeline,
-    victims: &[(InstanceId, usize)],
+    history: &History,
+    victims: Vec<InstanceId>,
+    drops: &[f64],
 ) -> Vec<Blame> {
     let (network, loads, taps) = (&model.network, &model.loads.instances, &model.stepper.taps);
-    let starts = lanes(|lane| victims.get(lane).map_or(0, |&(_, at)| model.steps - at));
     let (mut currents, mut state) =
-        (Currents::new(backwards, starts), model.stepper.transient.at_rest());
-    let victims: Vec<InstanceId> = victims.iter().map(|victim| victim.0).collect();
+        (Currents::new(history.backwards, history.starts), model.stepper.transient.at_rest());
     for (lane, &victim) in victims.iter().enumerate() {
         for (node, amps) in network.injections(victim, [1.0; 2]) {
             state.inject(node, lanes(|other| if other == lane { amps as f32 } else { 0.0 }));
@@ -54,8 +92,7 @@ fn blame_lanes(
     // The swing about the mean goes through the impulse response, and the mean through the DC one.
     let mut swings = vec![[0.0f32; LANES]; loads.len()];
     let mut own_responses = vec![Vec::new(); victims.len()];
-    let settling = &response.settling;
-    for _ in 0..settling.tail.map_or(settling.steps, |(steps, _)| steps) {
+    for _ in 0..history.steps {
         state.step();
         vectorised(
             #[inline(always)]
@@ -66,7 +103,7 @@ fn blame_lanes(
                         let ohms = taps[load].side_drops(network, &state);
                         let swing = &mut swings[load];
                         for side in 0..2 {
-                            let mean = backwards.means[load][side] as f32;
+                            let mean = history.means[load][side] as f32;
                             *swing = lanes(|lane| {
                                 swing[lane] + ohms[side][lane] * (amps[side][lane] - mean)
                             });
@@ -83,11 +120,11 @@ fn blame_lanes(
             );
         }
     }
-    if let Some((_, share)) = settling.tail {
+    if let Some(share) = history.fading {
         // From here on the impulse response keeps its shape, and only fades.
         for (load, sums) in currents.fading_sums(share).into_iter().enumerate() {
             let ohms = taps[load].side_drops(network, &state);
-            for (side, mean) in backwards.means[load].into_iter().enumerate() {
+            for (side, mean) in history.means[load].into_iter().enumerate() {
                 let swing =
                     |lane: usize| (share * (sums[side][lane] - mean / (1.0 - share))) as f32;
                 swings[load] = lanes(|lane| swings[load][lane] + ohms[side][lane] * swing(lane));
@@ -96,7 +133,7 @@ fn blame_lanes(
     }
     let mut means: IdVec<InstanceId, _> =
         model.currents.steady.iter().map(|&amps| [amps; 2]).collect();
-    for (&id, mean) in loads.iter().zip(&backwards.means) {
+    for (&id, mean) in loads.iter().zip(history.means) {
         (0..2).for_each(|side| means[id][side] += mean[side]);
     }
     let (transfers, mut parts) = (model.transfers(&victims), vec![IdVec::default(); victims.len()]);
@@ -108,11 +145,10 @@ fn blame_lanes(
     }
     let blames =
         parts.into_iter().enumerate().map(|(lane, mut parts): (_, IdVec<InstanceId, f64>)| {
-            let own = own_peak(model, response, victims[lane], &own_responses[lane]);
+            let own = own_peak(model, &history.own[lane], &own_responses[lane]);
             let floor = model.loads.sag(victims[lane]).relieved(own.max(parts.iter().sum()));
             loads.iter().zip(&swings).for_each(|(&id, swing)| parts[id] += f64::from(swing[lane]));
-            let probe = network.probes.binary_search(&victims[lane]);
-            let drop = probe.map_or(0.0, |probe| response.extremes.drops[probe]);
+            let drop = drops[lane];
             let scale = drop / parts.iter().sum::<f64>();
             if scale.is_finite() {
                 parts.iter_mut().for_each(|part| *part *= scale);
@@ -123,9 +159,9 @@ fn blame_lanes(
 }
 
 /// The worst drop that an instance gives itself.
-fn own_peak(model: &Model, response: &Response, victim: InstanceId, impulse: &[[f64; 2]]) -> f64 {
+fn own_peak(model: &Model, pulses: &[Pulse], impulse: &[[f64; 2]]) -> f64 {
     let mut current = vec![[0.0; 2]; model.steps];
-    for pulse in response.pulses.iter().filter(|pulse| pulse.instance == victim) {
+    for pulse in pulses {
         for (at, share) in pulse.samples(model.step) {
             (0..2).for_each(|side| {
                 current[at.rem_euclid(model.steps as i64) as usize][side] +=

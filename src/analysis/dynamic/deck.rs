@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use super::currents::Timeline;
 use super::network::SIDES;
 use super::simulation::Simulation;
-use super::{HotSpot, Model, Response};
+use super::{HotSpot, Model, Scenario};
 use crate::design::InstanceId;
+use crate::power::Pulse;
 use crate::solver::{Circuit, NodeId};
 use crate::spice::{self, Analysis, Current, Load};
 use crate::units::show;
@@ -15,14 +16,17 @@ use crate::units::show;
 const TOLERANCE: f64 = 2e-4;
 
 impl Model {
-    /// It starts from the mean currents and repeats the cycle until the last is steady. Its loads
-    /// are the currents as solved, which the sag has already lowered. The supply nodes of the hot
-    /// spots are printed.
-    pub(crate) fn deck(&self, design: &str, response: &Response, hot_spots: &[HotSpot]) -> String {
-        let cycles = self.settling_cycles(response).unwrap_or(20);
+    /// It starts from the mean currents and repeats the averaged cycle until that is steady. A real
+    /// cycle then follows its forerunners. Its loads are the currents as solved, which the sag has
+    /// already lowered. The supply nodes of the hot spots are printed.
+    pub(crate) fn deck(&self, design: &str, scenario: &Scenario, hot_spots: &[HotSpot]) -> String {
+        let (expected, real) = (self.expected(), self.drawn_up_to(scenario));
+        let repeats = self.settling_cycles(expected).unwrap_or(20);
+        let cycles = repeats + real.first().map_or(0, Vec::len) / self.steps;
         let timeline =
-            Timeline::new(&self.loads, self.step, self.steps, response.pulses.iter().copied());
-        let drawn = Simulation::after(self, &response.settling, &timeline, 0).drawn();
+            Timeline::new(&self.loads, self.step, self.steps, expected.pulses.iter().copied());
+        let averaged =
+            Simulation::after(self, &self.stepper, &expected.settling, &timeline, 0).drawn();
         let mut feeders = BTreeMap::<NodeId, Vec<(InstanceId, usize, f64)>>::new();
         for id in self.currents.steady.ids() {
             for (side, amps) in [[1.0, 0.0], [0.0, 1.0]].into_iter().enumerate() {
@@ -33,18 +37,26 @@ impl Model {
             }
         }
         let loads = feeders.into_iter().filter_map(|(node, feeders)| {
-            let mut samples = vec![0.0; self.steps];
+            let mut samples = vec![0.0; cycles * self.steps];
             for (id, side, share) in feeders {
-                let own = drawn.get(self.loads.number[id] as usize);
-                for (at, sample) in samples.iter_mut().enumerate() {
-                    let amps = own.map_or(self.currents.steady[id], |own| own[at][side].into());
-                    *sample += share * amps;
+                if !self.loads.has(id) {
+                    samples
+                        .iter_mut()
+                        .for_each(|sample| *sample += share * self.currents.steady[id]);
+                    continue;
+                }
+                let load = self.loads.number[id] as usize;
+                let first = averaged[load].iter().cycle().take(repeats * self.steps);
+                for (sample, amps) in
+                    samples.iter_mut().zip(first.chain(real.get(load).into_iter().flatten()))
+                {
+                    *sample += share * f64::from(amps[side]);
                 }
             }
             let current = match samples.iter().all(|&amps| amps == samples[0]) {
                 true if samples[0] == 0.0 => return None,
                 true => Current::Dc(samples[0]),
-                false => Current::Pwl(corners(&samples, self.step, cycles)),
+                false => Current::Pwl(corners(&samples, self.step, self.steps)),
             };
             Some(Load { from: Circuit::GROUND, to: node, current })
         });
@@ -59,7 +71,7 @@ impl Model {
         });
         let period = self.currents.cycle.period;
         let title = format!(
-            "{design}: {cycles} cycles of {}; the last is the steady one",
+            "{design}: {cycles} cycles of {}; the last is the one that is reported",
             show(period, "s")
         );
         let analysis = Analysis::Transient { step: self.step, stop: cycles as f64 * period };
@@ -71,14 +83,30 @@ impl Model {
             analysis,
         )
     }
+
+    /// What each load draws in a real cycle and its forerunners.
+    fn drawn_up_to(&self, scenario: &Scenario) -> Vec<Vec<[f32; 2]>> {
+        if scenario.is_averaged() {
+            return Vec::new();
+        }
+        let stepping = self.stepping();
+        let before = stepping.lead().div_ceil(self.steps);
+        let later = |pulse: Pulse| Pulse {
+            centre: pulse.centre + before as f64 * self.currents.cycle.period,
+            ..pulse
+        };
+        let pulses = self.pulses(scenario).into_iter().map(later);
+        let timeline = stepping.timeline(before + 1, [pulses].into_iter());
+        stepping.start(&timeline, 0).drawn_in_next((before + 1) * self.steps)
+    }
 }
 
 /// Samples between which straight lines stay near all others. They lie on the steps, so that all
-/// sources share the simulator's breakpoints.
-fn corners(samples: &[f64], step: f64, cycles: usize) -> Vec<(f64, f64)> {
-    let sample = |at: usize| samples[at % samples.len()];
+/// sources share the simulator's breakpoints. They start from the mean of the first `cycle`.
+fn corners(samples: &[f64], step: f64, cycle: usize) -> Vec<(f64, f64)> {
+    let sample = |at: usize| samples[at.min(samples.len() - 1)];
     let tolerance = TOLERANCE * samples.iter().fold(0.0, |most: f64, amps| most.max(amps.abs()));
-    let (last, mut bends) = (cycles * samples.len(), vec![1]);
+    let (last, mut bends) = (samples.len(), vec![1]);
     // The slopes from the last bend that pass near every sample since.
     let (mut from, mut slopes) = (1, f64::MIN..=f64::MAX);
     for at in 2..=last {
@@ -90,7 +118,7 @@ fn corners(samples: &[f64], step: f64, cycles: usize) -> Vec<(f64, f64)> {
         slopes =
             slopes.start().max(slope(from, -tolerance))..=slopes.end().min(slope(from, tolerance));
     }
-    let mean = samples.iter().sum::<f64>() / samples.len() as f64;
+    let mean = samples[..cycle].iter().sum::<f64>() / cycle as f64;
     let bends = bends.into_iter().chain([last]).map(|at| (at as f64 * step, sample(at)));
     [(0.0, mean)].into_iter().chain(bends).collect()
 }

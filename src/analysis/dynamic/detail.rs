@@ -1,10 +1,9 @@
-//! A second look at the steady cycle, once the hot spots are known: their waveforms and paths, each
+//! A second look at the solved cycles, once the hot spots are known: their waveforms and paths, each
 //! instance's drop while it switches, and the current in every wire.
 
 use super::hot_spot::{HotSpot, PathDrop, Regions};
 use super::network::SIDES;
-use super::simulation::Steps;
-use super::{LANES, Model, Response, State};
+use super::{CycleStep, LANES, Model, Response, Scenario, SolvedCycles, State};
 use crate::chip::Chip;
 use crate::design::InstanceId;
 use crate::error::Result;
@@ -14,9 +13,11 @@ use crate::layout::Layout;
 use crate::solver::{NodeId, lanes, vectorised};
 
 pub(crate) struct Detail {
-    /// At each step.
+    /// At each step of the worst cycle.
     pub(crate) supply_current: Vec<f64>,
-    /// For each hot spot, at each step: its drop, and what its whole region draws (its IECD curve).
+    /// Over the averaged cycle.
+    pub(crate) mean_current: f64,
+    /// For each hot spot, at each step of its worst cycle: its drop, and what its whole region draws (its IECD curve).
     pub(crate) drops: Vec<Vec<f64>>,
     pub(crate) region_currents: Vec<Vec<f64>>,
     /// In the order of the probes; `None` for an instance that does not switch.
@@ -24,12 +25,15 @@ pub(crate) struct Detail {
     pub(crate) wire_currents: IdVec<GridId, IdVec<ResistorId, WireCurrent>>,
 }
 
+/// Over all the solved cycles.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct WindowDrop {
     pub(crate) worst: f64,
     pub(crate) mean: f64,
 }
 
+/// What wears and heats a wire is its mean and RMS current in the long run, so those are of the
+/// averaged cycle. The peak is of any cycle.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct WireCurrent {
     pub(crate) mean: f64,
@@ -37,77 +41,183 @@ pub(crate) struct WireCurrent {
     pub(crate) peak: f64,
 }
 
-/// Steps of the cycle, which may run over its end: the first, and how many.
-type Span = (usize, usize);
+/// Steps of the cycle, which may run over its end.
+#[derive(Clone, Copy)]
+struct Span {
+    first: u32,
+    length: u32,
+}
+
+impl Span {
+    fn new(model: &Model, [start, end]: [f64; 2]) -> Self {
+        let (first, last) = ((start / model.step).floor() as i64, (end / model.step).ceil() as i64);
+        let cycle = model.steps as i64;
+        Self { first: first.rem_euclid(cycle) as u32, length: (last - first + 1).min(cycle) as u32 }
+    }
+
+    #[inline(always)]
+    fn holds(self, step: u32, cycle: u32) -> bool {
+        (step.wrapping_sub(self.first) < self.length)
+            | ((step + cycle).wrapping_sub(self.first) < self.length)
+    }
+}
+
+/// One load's drop in the steps of its window so far.
+#[derive(Clone, Copy)]
+struct WindowSum {
+    worst: f32,
+    sum: f64,
+    steps: u32,
+}
 
 impl Detail {
     /// Also fills in the hot spots' paths.
     pub(crate) fn new(
         chip: &Chip,
         model: &Model,
-        response: &Response,
+        solved: &SolvedCycles,
         hot_spots: &mut [HotSpot],
     ) -> Result<Self> {
         let Model { network, grid, steps, .. } = model;
-        let (layout, spans) = (chip.layout()?, switching_spans(chip, model));
+        let scenarios = solved.scenarios();
+        let (layout, spans) = (chip.layout()?, switching_spans(chip, model, &scenarios));
         let regions = Regions::of_model(model, layout);
-        let mut detail = Self {
-            supply_current: vec![0.0; *steps],
-            drops: vec![vec![0.0; *steps]; hot_spots.len()],
-            region_currents: hot_spots
-                .iter()
-                .map(|spot| region_current(model, response, &spot.region.members))
-                .collect(),
-            while_switching: Vec::new(),
-            wire_currents: grid
-                .nets
-                .iter()
-                .map(|net| IdVec::filled(net.resistors.len(), WireCurrent::default()))
-                .collect(),
+        let (mut supply_current, mut drops) =
+            (vec![0.0; *steps], vec![vec![0.0; *steps]; hot_spots.len()]);
+        let mut windows = vec![WindowSum { worst: f32::MIN, sum: 0.0, steps: 0 }; spans.len()];
+        let mut peaks: IdVec<GridId, _> =
+            grid.nets.iter().map(|net| vec![0.0; net.resistors.len()]).collect();
+        let of_regions =
+            hot_spots.iter().map(|spot| (&scenarios[spot.cycle], &spot.region.members[..]));
+        let region_currents =
+            of_regions.map(|(cycle, members)| region_current(model, cycle, members)).collect();
+        let observe = |now: [Option<CycleStep>; LANES], state: &State| {
+            let of_cycle = |cycle: usize| {
+                let lanes = now.into_iter().enumerate();
+                lanes.filter_map(move |(lane, at)| {
+                    Some((lane, at.filter(|at| at.cycle == cycle)?.step))
+                })
+            };
+            let currents = network.supply_current(state);
+            of_cycle(0).for_each(|(lane, step)| supply_current[step] = currents[lane]);
+            for (spot, drops) in hot_spots.iter_mut().zip(&mut drops) {
+                for (lane, step) in of_cycle(spot.cycle) {
+                    drops[step] = network.drop(spot.id, state)[lane].into();
+                    if step == spot.step {
+                        let response = |node| state.response(node)[lane].into();
+                        spot.path = path_drops(model, layout, &regions, spot.id, response);
+                    }
+                }
+            }
+            add_window_drops(model, &spans, now, state, &mut windows);
+            for (id, peaks) in grid.nets.ids().zip(peaks.iter_mut()) {
+                let is_live = now.map(|at| at.is_some());
+                raise_peaks(&grid.nets[id], &network.stamp.nodes[id], state, is_live, peaks);
+            }
         };
-        let mut windows = vec![(f64::NEG_INFINITY, 0.0, 0.0); spans.len()];
-        model.replay(response, |now, state| {
-            let currents = now.into_iter().zip(network.supply_current(state));
-            currents.for_each(|(at, amps)| detail.supply_current[at] = amps);
-            for (spot, drops) in hot_spots.iter_mut().zip(&mut detail.drops) {
-                let lanes = now.into_iter().zip(network.drop(spot.id, state));
-                lanes.for_each(|(at, drop)| drops[at] = drop.into());
-                if let Some(lane) = now.iter().position(|&at| at == spot.step) {
-                    let response = |node| state.response(node)[lane].into();
-                    spot.path = path_drops(model, layout, &regions, spot.id, response);
-                }
+        let ((), LongRunCurrents { wires: mut wire_currents, supply: mean_current }) = rayon::join(
+            || model.replay_cycles(&scenarios, observe),
+            || model.long_run_currents(model.expected()),
+        );
+        for (id, currents) in grid.nets.ids().zip(wire_currents.iter_mut()) {
+            let wires = currents.iter_mut().zip(&peaks[id]).zip(grid.nets[id].resistors.iter());
+            for ((current, &volts), wire) in wires {
+                current.peak = current.peak.max(f64::from(volts) / wire.ohms);
             }
-            let loads = model.stepper.taps.iter().zip(&spans);
-            for ((taps, spans), (worst, sum, count)) in loads.zip(&mut windows) {
-                let lanes =
-                    taps.drop(network, state).into_iter().zip(is_within(spans, now, *steps));
-                for drop in lanes.filter(|lane| lane.1).map(|lane| f64::from(lane.0)) {
-                    (*worst, *sum, *count) = (drop.max(*worst), *sum + drop, *count + 1.0);
-                }
-            }
-            for (id, currents) in grid.nets.ids().zip(detail.wire_currents.iter_mut()) {
-                add_currents(&grid.nets[id], &network.stamp.nodes[id], state, currents);
-            }
-        });
-        for current in detail.wire_currents.iter_mut().flat_map(|net| net.iter_mut()) {
-            (current.mean, current.rms) =
-                (current.mean / *steps as f64, (current.rms / *steps as f64).sqrt());
         }
-        detail.while_switching = (network.probes.iter())
+        let while_switching = (network.probes.iter())
             .map(|&id| windows[model.loads.number[id] as usize])
-            .map(|(worst, sum, count)| {
-                (count > 0.0).then(|| WindowDrop { worst, mean: sum / count })
+            .map(|WindowSum { worst, sum, steps }| {
+                (steps > 0)
+                    .then(|| WindowDrop { worst: worst.into(), mean: sum / f64::from(steps) })
             })
             .collect();
-        Ok(detail)
+        Ok(Self {
+            supply_current,
+            mean_current,
+            drops,
+            region_currents,
+            while_switching,
+            wire_currents,
+        })
     }
 }
 
-fn is_within(spans: &[Span], now: Steps, steps: usize) -> [bool; LANES] {
-    spans.iter().fold([false; LANES], |within, &(first, length)| {
-        let holds = |at: usize| (at.wrapping_sub(first) < length) | (at + steps - first < length);
-        lanes(|lane| within[lane] | holds(now[lane]))
-    })
+/// Of a cycle that repeats.
+pub(crate) struct LongRunCurrents {
+    pub(crate) wires: IdVec<GridId, IdVec<ResistorId, WireCurrent>>,
+    supply: f64,
+}
+
+impl Model {
+    pub(crate) fn long_run_currents(&self, response: &Response) -> LongRunCurrents {
+        let (Self { network, grid, .. }, steps, mut supplied) = (self, self.steps as f64, 0.0);
+        let none = |net: &SupplyGrid| IdVec::filled(net.resistors.len(), WireCurrent::default());
+        let mut wires: IdVec<GridId, IdVec<ResistorId, _>> = grid.nets.iter().map(none).collect();
+        self.replay(response, |_, state| {
+            supplied += network.supply_current(state).iter().sum::<f64>();
+            for (id, currents) in grid.nets.ids().zip(wires.iter_mut()) {
+                add_currents(&grid.nets[id], &network.stamp.nodes[id], state, currents);
+            }
+        });
+        for current in wires.iter_mut().flat_map(|net| net.iter_mut()) {
+            (current.mean, current.rms) = (current.mean / steps, (current.rms / steps).sqrt());
+        }
+        LongRunCurrents { wires, supply: supplied / steps }
+    }
+}
+
+fn add_window_drops(
+    model: &Model,
+    spans: &[Vec<Span>],
+    now: [Option<CycleStep>; LANES],
+    state: &State,
+    windows: &mut [WindowSum],
+) {
+    // An idle lane is at a step that no span holds.
+    let (cycle, now) =
+        (model.steps as u32, now.map(|at| at.map_or(u32::MAX / 2, |at| at.step as u32)));
+    vectorised(
+        #[inline(always)]
+        || {
+            for ((taps, spans), window) in model.stepper.taps.iter().zip(spans).zip(windows) {
+                let within = spans.iter().fold([false; LANES], |within, span| {
+                    lanes(|lane| within[lane] | span.holds(now[lane], cycle))
+                });
+                if within != [false; LANES] {
+                    let drops = taps.drop(&model.network, state).into_iter().zip(within);
+                    for drop in drops.filter(|lane| lane.1).map(|lane| lane.0) {
+                        window.worst = if drop > window.worst { drop } else { window.worst };
+                        (window.sum, window.steps) =
+                            (window.sum + f64::from(drop), window.steps + 1);
+                    }
+                }
+            }
+        },
+    );
+}
+
+/// Of the voltage across each wire.
+fn raise_peaks(
+    net: &SupplyGrid,
+    nodes: &IdVec<GridNodeId, NodeId>,
+    state: &State,
+    is_live: [bool; LANES],
+    peaks: &mut [f32],
+) {
+    let weights = is_live.map(f32::from);
+    vectorised(
+        #[inline(always)]
+        || {
+            for (peak, wire) in peaks.iter_mut().zip(net.resistors.iter()) {
+                let (a, b) = (state.response(nodes[wire.a]), state.response(nodes[wire.b]));
+                let volts = lanes::<f32, LANES>(|lane| weights[lane] * (a[lane] - b[lane]).abs());
+                if volts.iter().fold(false, |is_higher, volts| is_higher | (volts > peak)) {
+                    *peak = volts.into_iter().fold(*peak, f32::max);
+                }
+            }
+        },
+    );
 }
 
 /// Adds to the sums of the currents and of their squares, and to the peaks.
@@ -136,29 +246,33 @@ fn add_currents(
     );
 }
 
-/// When each load's outputs may be on their way.
-fn switching_spans(chip: &Chip, model: &Model) -> Vec<Vec<Span>> {
+/// When each load's outputs may be on their way: in the timer's windows, and wherever else a solved
+/// cycle has them.
+fn switching_spans(chip: &Chip, model: &Model, scenarios: &[Scenario]) -> Vec<Vec<Span>> {
     let mut spans = vec![Vec::new(); model.loads.instances.len()];
-    for switching in
-        model.currents.switchings.iter().filter(|switching| chip.netlist.is_driver(switching.pin))
+    let switchings = model.currents.switchings.iter();
+    for switching in switchings.filter(|switching| chip.netlist.is_driver(switching.pin)) {
+        let ([start, end], [before, after]) =
+            (model.currents.window(switching), switching.shape.extent());
+        let span = Span::new(model, [start + before, end + after]);
+        spans[model.loads.number[switching.instance] as usize].push(span);
+    }
+    for (instance, [start, end]) in scenarios.iter().flat_map(|scenario| model.switching(scenario))
     {
-        let [start, end] = model.currents.window(switching);
-        let [before, after] = switching.shape.extent();
-        let (first, last) = (
-            ((start + before) / model.step).floor() as i64,
-            ((end + after) / model.step).ceil() as i64,
-        );
-        spans[model.loads.number[switching.instance] as usize]
-            .push((first.rem_euclid(model.steps as i64) as usize, (last - first + 1) as usize));
+        let spans = &mut spans[model.loads.number[instance] as usize];
+        let middle = Span::new(model, [start.midpoint(end); 2]).first;
+        if !spans.iter().any(|span| span.holds(middle, model.steps as u32)) {
+            spans.push(Span::new(model, [start, end]));
+        }
     }
     spans
 }
 
-fn region_current(model: &Model, response: &Response, members: &[InstanceId]) -> Vec<f64> {
+fn region_current(model: &Model, scenario: &Scenario, members: &[InstanceId]) -> Vec<f64> {
     let steady: f64 = members.iter().map(|&id| model.currents.steady[id]).sum();
-    let pulses =
-        response.pulses.iter().filter(|pulse| members.binary_search(&pulse.instance).is_ok());
-    model.supply_samples(pulses).into_iter().map(|amps| amps + steady).collect()
+    let pulses = model.pulses(scenario);
+    let pulses = pulses.iter().filter(|pulse| members.binary_search(&pulse.instance).is_ok());
+    model.supply_samples_in(scenario, pulses).into_iter().map(|amps| amps + steady).collect()
 }
 
 /// From the cell outwards, on each side. What is left at the source lies in the package or a switch.

@@ -16,6 +16,8 @@ pub(crate) struct Peaks {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Spread {
     pub(crate) cycles: usize,
+    /// The `peaks` are of these.
+    pub(crate) solved_cycles: usize,
     pub(crate) peaks: Peaks,
     /// Of each cycle's worst drop.
     pub(crate) mean_worst_drop_v: f64,
@@ -46,29 +48,31 @@ impl Peaks {
 }
 
 impl Spread {
-    /// `runs` are stretches of consecutive cycles.
-    pub(super) fn of(runs: &[Vec<Extremes>]) -> Self {
-        let worst: Vec<f64> = runs
-            .iter()
-            .flatten()
-            .map(|cycle| cycle.drops.iter().copied().fold(0.0, f64::max))
-            .collect();
+    /// All but the peaks. `drops` gives a cycle's by probe, and `follows` whether it comes straight
+    /// after the one before it.
+    pub(super) fn of<Drops: Iterator<Item = f64>>(
+        cycles: usize,
+        drops: impl Fn(usize) -> Drops,
+        follows: impl Fn(usize) -> bool,
+    ) -> Self {
+        let worst: Vec<f64> = (0..cycles).map(|cycle| drops(cycle).fold(0.0, f64::max)).collect();
         let mean_worst_drop_v = mean(worst.iter().copied());
-        let neighbours: Vec<&[Extremes]> = runs.iter().flat_map(|run| run.windows(2)).collect();
-        let change = |probe: usize| {
-            mean(neighbours.iter().map(|pair| (pair[1].drops[probe] - pair[0].drops[probe]).abs()))
-        };
+        let (mut changes, mut pairs) = (vec![0.0; drops(0).count()], 0.0f64);
+        for cycle in (1..cycles).filter(|&cycle| follows(cycle)) {
+            let both = drops(cycle - 1).zip(drops(cycle));
+            changes
+                .iter_mut()
+                .zip(both)
+                .for_each(|(sum, (before, now))| *sum += (now - before).abs());
+            pairs += 1.0;
+        }
+        let squares = worst.iter().map(|drop| (drop - mean_worst_drop_v).powi(2));
         Self {
-            cycles: worst.len(),
-            peaks: Peaks::of(runs.iter().flatten()),
+            cycles,
             mean_worst_drop_v,
-            worst_drop_deviation_v: mean(
-                worst.iter().map(|drop| (drop - mean_worst_drop_v).powi(2)),
-            )
-            .sqrt(),
-            cycle_to_cycle_v: (0..neighbours.first().map_or(0, |pair| pair[0].drops.len()))
-                .map(change)
-                .fold(0.0, f64::max),
+            worst_drop_deviation_v: mean(squares).sqrt(),
+            cycle_to_cycle_v: changes.into_iter().fold(0.0, f64::max) / pairs.max(1.0),
+            ..Self::default()
         }
     }
 }
@@ -89,14 +93,15 @@ mod tests {
             steps: Vec::new(),
             peak_current,
         };
-        let spread = Spread::of(&[
-            vec![cycle([4.0, 1.0], 1.0), cycle([4.0, 3.0], 2.0)],
-            vec![cycle([5.0, 2.0], 1.0), cycle([3.0, 6.0], 1.0)],
-        ]);
-        assert_eq!(
-            (spread.peaks.worst_drop_v, spread.peaks.top10_drop_v, spread.peaks.peak_current_a),
-            (6.0, 5.5, 2.0)
-        );
+        let cycles = [
+            cycle([4.0, 1.0], 1.0),
+            cycle([4.0, 3.0], 2.0),
+            cycle([5.0, 2.0], 1.0),
+            cycle([3.0, 6.0], 1.0),
+        ];
+        let peaks = Peaks::of(&cycles);
+        assert_eq!((peaks.worst_drop_v, peaks.top10_drop_v, peaks.peak_current_a), (6.0, 5.5, 2.0));
+        let spread = Spread::of(4, |at| cycles[at].drops.iter().copied(), |at| at != 2);
         assert_eq!((spread.mean_worst_drop_v, spread.cycle_to_cycle_v), (4.75, 3.0));
     }
 }

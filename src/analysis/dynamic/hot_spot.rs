@@ -4,13 +4,14 @@ use std::collections::BTreeSet;
 
 use super::cause::{Blame, blame};
 use super::network::SIDES;
-use super::{LANES, Model, Response};
+use super::{Extremes, LANES, Model, SolvedCycles};
 use crate::chip::Chip;
 use crate::design::InstanceId;
 use crate::grid::{Grid, GridId, Paths, RegionId};
 use crate::id::{Id, IdVec};
 use crate::layout::{Layout, Point};
 use crate::power::Role;
+use crate::simulation::Origin;
 use crate::timing::Timing;
 
 const AGGRESSORS: usize = 5;
@@ -37,6 +38,9 @@ pub(crate) struct HotSpot {
     pub(crate) path: Vec<PathDrop>,
     pub(crate) id: InstanceId,
     pub(crate) step: usize,
+    /// Among the solved cycles, and where that is from unless it is the averaged one.
+    pub(crate) cycle: usize,
+    pub(crate) origin: Option<Origin>,
 }
 
 /// The cells that one via stack feeds.
@@ -122,8 +126,8 @@ impl<'a> Regions<'a> {
     }
 
     /// The worst probe of each region, the worst region first.
-    pub(crate) fn ranked(&self, model: &Model, response: &Response) -> Vec<usize> {
-        let (drops, mut seen) = (&response.extremes.drops, BTreeSet::new());
+    pub(crate) fn ranked(&self, model: &Model, extremes: &Extremes) -> Vec<usize> {
+        let (drops, mut seen) = (&extremes.drops, BTreeSet::new());
         let mut probes: Vec<usize> = (0..drops.len()).collect();
         probes.sort_by(|&a, &b| drops[b].total_cmp(&drops[a]));
         probes.retain(|&probe| {
@@ -138,39 +142,29 @@ pub(super) fn find(
     chip: &Chip,
     timing: &Timing,
     model: &Model,
-    response: &Response,
+    solved: &SolvedCycles,
     count: usize,
 ) -> (Vec<HotSpot>, f64) {
     let Some(layout) = &chip.layout else { return (Vec::new(), 0.0) };
     let regions = Regions::of_model(model, layout);
-    let mut probes = regions.ranked(model, response);
+    let mut probes = regions.ranked(model, &solved.worst);
     probes.truncate(count);
     let count = probes.len();
     let further = (count + 2).next_multiple_of(LANES) - count;
     probes.extend(
-        heaviest(model, response, &regions)
+        heaviest(model, solved, &regions)
             .into_iter()
             .filter(|probe| !probes.contains(probe))
             .take(further)
             .collect::<Vec<_>>(),
     );
-    let victims: Vec<_> = probes
-        .iter()
-        .map(|&probe| (model.network.probes[probe], response.extremes.steps[probe] as usize))
-        .collect();
-    let blames = blame(model, response, &victims);
+    let blames = blame(model, solved, &probes);
     let roles: IdVec<InstanceId, Role> =
         chip.netlist.instances.ids().map(|id| Role::of(chip.scene(), timing, id)).collect();
     let describe = |at: usize| {
-        let ((id, step), Blame { parts, floor }) = (victims[at], &blames[at]);
-        // A macro's drop is that of its worst tap, and its parts are those of its mean.
-        let is_spread = (0..2).any(|side| model.network.feeds(id, side).len() > 1);
-        let scale = if is_spread {
-            response.extremes.drops[probes[at]] / parts.iter().sum::<f64>()
-        } else {
-            1.0
-        };
-        let scale = if scale.is_finite() { scale } else { 1.0 };
+        let (probe, Blame { parts, floor }) = (probes[at], &blames[at]);
+        let (id, cycle) = (model.network.probes[probe], solved.worst_cycle[probe]);
+        let step = solved.worst.steps[probe] as usize;
         let others = |is_logic| {
             parts
                 .ids()
@@ -193,7 +187,7 @@ pub(super) fn find(
             cell: chip.netlist.master_of(id).name.clone(),
             x_m,
             y_m,
-            drop_v: response.extremes.drops[probes[at]],
+            drop_v: solved.worst.drops[probe],
             time_s: step as f64 * model.step,
             region: Region {
                 net: model.grid.nets[net].name.clone(),
@@ -203,9 +197,9 @@ pub(super) fn find(
                 instances: region.instances.len(),
                 members: region.instances.clone(),
             },
-            own_v: scale * shares[0].1,
-            overlap_v: scale * shares[1].1,
-            logic_v: scale * shares[2].1,
+            own_v: shares[0].1,
+            overlap_v: shares[1].1,
+            logic_v: shares[2].1,
             floor_v: *floor,
             cause,
             remedy: cause.remedy(roles[id]),
@@ -213,6 +207,8 @@ pub(super) fn find(
             path: Vec::new(),
             id,
             step,
+            cycle,
+            origin: solved.cycles[cycle].scenario.origin(),
         })
     };
     (
@@ -222,9 +218,9 @@ pub(super) fn find(
 }
 
 /// The probes by how much their own current is likely to cost them, the most first.
-fn heaviest(model: &Model, response: &Response, regions: &Regions) -> Vec<usize> {
+fn heaviest(model: &Model, solved: &SolvedCycles, regions: &Regions) -> Vec<usize> {
     let mut costs = vec![0.0f64; model.currents.steady.len()];
-    for pulse in &response.pulses {
+    for pulse in solved.cycles.iter().flat_map(|cycle| model.pulses(&cycle.scenario)) {
         let ohms = regions.ohms(pulse.instance);
         let cost = &mut costs[pulse.instance.index()];
         *cost = cost.max((ohms[0] * pulse.charge[0] + ohms[1] * pulse.charge[1]) / pulse.width);

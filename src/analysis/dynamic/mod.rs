@@ -13,11 +13,12 @@ mod loads;
 mod lumping;
 mod model;
 mod network;
+mod scenario;
+mod screening;
 mod simulation;
+mod tail;
 
 use std::sync::Arc;
-
-use rayon::prelude::*;
 
 pub(crate) use self::capacitance::CellCapacitance;
 pub(crate) use self::detail::Detail;
@@ -25,14 +26,20 @@ pub(crate) use self::figures::{Peaks, Spread};
 pub(crate) use self::hot_spot::{Cause, HotSpot, Regions};
 pub(crate) use self::model::{Model, Response};
 pub(crate) use self::network::{Network, SIDES};
+pub(crate) use self::scenario::{CycleStep, Scenario};
+use self::screening::Screening;
+pub(crate) use self::screening::{ScreenedCycle, SolvedCycles};
 pub(crate) use self::simulation::{Extremes, State};
+pub(crate) use self::tail::LikelyWorst;
 use crate::check::Check;
 use crate::chip::Chip;
 use crate::error::Result;
 use crate::grid;
+use crate::id::IdVec;
 use crate::library::Characterised;
 use crate::notes::Notes;
-use crate::power::{Pulse, Workload};
+use crate::power::Workload;
+use crate::simulation::Stimulus;
 use crate::timing::Timing;
 
 /// Stretches of time, or scenarios, that are stepped in one pass over the factor.
@@ -50,33 +57,51 @@ pub(crate) struct Conditions {
     pub(crate) cell_models: Arc<Characterised>,
     /// Chosen from the pulses if not given.
     pub(crate) step: Option<f64>,
-    pub(crate) random_cycles: usize,
-    pub(crate) seed: u64,
+    pub(crate) stimulus: Stimulus,
+    /// At least so many cycles are solved at the full step.
+    pub(crate) solved_cycles: usize,
+    /// Of each instance's likely-worst drop.
+    pub(crate) confidence: f64,
     pub(crate) hot_spots: usize,
 }
 
 /// What every command that analyses dynamic drop reports.
 #[derive(Clone, Debug)]
 pub(crate) struct Figures {
-    /// Of the expected cycle, or with a waveform, of the worst recorded one.
+    /// Over the solved cycles.
     pub(crate) peaks: Peaks,
+    /// Of the averaged cycle.
+    pub(crate) expected: Peaks,
     pub(crate) cycle_to_cycle_v: f64,
     /// No skew takes the worst drop below this.
     pub(crate) floor_v: f64,
     pub(crate) total_power_w: f64,
     pub(crate) random: Option<Spread>,
     pub(crate) recorded: Option<Spread>,
+    /// `None` for the averaged cycle.
+    pub(crate) switched: Option<Switched>,
     pub(crate) hot_spots: Vec<HotSpot>,
+}
+
+/// The shares of the instances with signals whose outputs switched.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Switched {
+    pub(crate) in_solved_cycles: f64,
+    pub(crate) in_screened_cycles: f64,
 }
 
 /// What one design's circuit does under its activity.
 pub(crate) struct Analysed {
-    /// Of the cycle that the figures are about.
-    pub(crate) response: Response,
+    /// The cycles that the figures are about.
+    pub(crate) cycles: SolvedCycles,
     pub(crate) figures: Figures,
     pub(crate) detail: Detail,
-    /// How far doubling the step moves the worst drop, if that was asked for.
+    /// How far doubling the step moves the worst drop, if the analysis is in full.
     pub(crate) step_error: Option<f64>,
+    /// If the analysis is in full, and of real cycles.
+    pub(crate) likely_worst: Option<LikelyWorst>,
+    /// Every real cycle that was screened.
+    pub(crate) screened: Vec<ScreenedCycle>,
 }
 
 impl Conditions {
@@ -86,95 +111,130 @@ impl Conditions {
 
     /// The conditions that a remedy searches under. The cycles that judge it are left out.
     pub(crate) fn for_planning(&self) -> Self {
-        Self { random_cycles: 0, ..self.clone() }
+        let mut stimulus = self.stimulus.independent();
+        stimulus.random_cycles = 0;
+        Self { stimulus, ..self.clone() }
     }
 
+    /// The waveforms' cycles, else the random ones, else the averaged cycle. None is solved.
+    pub(crate) fn scenarios(&self, chip: &Chip, timing: &Timing, model: &Model) -> Vec<Scenario> {
+        let cycle = &model.currents.cycle;
+        match (self.stimulus.recorded_cycles(), self.stimulus.random_cycles) {
+            (0, 0) => vec![Scenario::AVERAGED],
+            (0, _) => self.random_scenarios(chip, timing, model),
+            _ => Scenario::all_of(self.stimulus.recorded_runs(chip.scene(), timing, cycle.period)),
+        }
+    }
+
+    fn random_scenarios(&self, chip: &Chip, timing: &Timing, model: &Model) -> Vec<Scenario> {
+        let clocking = model.currents.cycle.clocking();
+        Scenario::all_of(self.stimulus.random_runs(chip.scene(), timing, &clocking))
+    }
+
+    /// In full, it also estimates the error of the step and the drops of rarer cycles.
     pub(crate) fn analyse(
         &self,
         chip: &Chip,
         timing: &Timing,
         model: &Model,
-        with_step_error: bool,
+        in_full: bool,
         notes: &mut Notes,
     ) -> Result<Analysed> {
-        let (recorded, pulses) = self.subject(chip, model);
-        let ((extremes, settling), coarse) = rayon::join(
-            || model.steady_cycle(&pulses),
-            || {
-                // The coarse run is the shorter, so it has time to find the regions too.
-                Regions::of_model(model, chip.layout()?);
-                with_step_error.then(|| model.coarse_drop(&pulses)).transpose()
-            },
+        let (layout, t0) = (chip.layout()?, std::time::Instant::now()); // TUNE
+        let lap = |what: &str| {
+            if std::env::var_os("CY_TIME").is_some() {
+                eprintln!(
+                    "TIME {what} {:?} steps {} lead {}",
+                    t0.elapsed(),
+                    model.steps,
+                    model.stepping().lead()
+                )
+            }
+        }; // TUNE
+        let (scenarios, _) = rayon::join(
+            || self.scenarios(chip, timing, model),
+            || (model.expected(), Regions::of_model(model, layout)),
         );
-        let response = Response { pulses, extremes, settling };
+        lap("sim"); // TUNE
+        let screening = Screening::new(model, scenarios, self.solved_cycles)?;
+        lap("screen"); // TUNE
+        let solved = &screening.solved;
         let explain = || {
-            let mut found = hot_spot::find(chip, timing, model, &response, self.hot_spots);
-            (Detail::new(chip, model, &response, &mut found.0), found)
+            let (mut hot_spots, floor_v) =
+                hot_spot::find(chip, timing, model, solved, self.hot_spots);
+            lap("spots"); // TUNE
+            Detail::new(chip, model, solved, &mut hot_spots)
+                .map(|detail| (detail, hot_spots, floor_v))
         };
-        let ((detail, found), random) =
-            rayon::join(explain, || self.random(chip, model, &response));
-        let figures = Figures::new(model, &response, [recorded, random], found, notes);
-        let step_error = coarse?.map(|coarse| (coarse - figures.peaks.worst_drop_v).abs());
-        Ok(Analysed { response, figures, detail: detail?, step_error })
-    }
-
-    /// The pulses of the cycle that the figures are about, and the recorded cycles if it is one.
-    fn subject(&self, chip: &Chip, model: &Model) -> (Option<Spread>, Vec<Pulse>) {
-        let (recorded, worst) = self.recorded(chip, model).unzip();
-        (recorded, worst.unwrap_or_else(|| model.currents.expected().collect()))
-    }
-
-    fn random(&self, chip: &Chip, model: &Model, response: &Response) -> Option<Spread> {
-        let runs = (0..self.random_cycles).into_par_iter().step_by(LANES).map(|first| {
-            model.cycles_about(
-                response,
-                model.currents.random(chip.scene(), self.seed, first, LANES),
-            )
-        });
-        (self.random_cycles > 0).then(|| Spread::of(&runs.collect::<Vec<_>>()))
-    }
-
-    /// The waveform's busiest cycles, each after the one before it, and the pulses of the worst.
-    fn recorded(&self, chip: &Chip, model: &Model) -> Option<(Spread, Vec<Pulse>)> {
-        let replay = self.workload.replay(chip, &model.currents)?;
-        let regions = Regions::of_model(model, chip.layout.as_ref()?);
-        let busiest = replay.busiest(LANES, |id| regions.of(id));
-        let pulses = busiest.iter().enumerate().flat_map(|(lane, &cycle)| {
-            replay
-                .pulses(cycle.saturating_sub(1), 2 * lane)
-                .chain(replay.pulses(cycle, 2 * lane + 1))
-        });
-        let cycles = model.cycles(2 * LANES, pulses);
-        let runs: Vec<_> = cycles.chunks(2).take(busiest.len()).map(<[_]>::to_vec).collect();
-        let drop = |at: usize| Peaks::of([&runs[at][1]]).worst_drop_v;
-        let worst = (0..runs.len()).max_by(|&a, &b| drop(a).total_cmp(&drop(b)))?;
-        Some((Spread::of(&runs), replay.pulses(busiest[worst], 0).collect()))
-    }
-}
-
-impl Figures {
-    fn new(
-        model: &Model,
-        response: &Response,
-        [recorded, random]: [Option<Spread>; 2],
-        (hot_spots, floor_v): (Vec<HotSpot>, f64),
-        notes: &mut Notes,
-    ) -> Self {
-        if !response.settling.is_steady {
-            notes.leave_unchecked("not-steady", &[Check::DynamicDrop, Check::Timing], "the supply still rings after 200 cycles; the figures are of the last. Is the package's resistance given?");
-        }
-        let supply = model.grid.nets.iter().map(|net| net.swing).fold(0.0, f64::max);
-        if response.extremes.drops.iter().any(|&drop| drop > COLLAPSE * supply) {
-            notes.warn("drop-collapse", "a cell loses over a third of its supply. Real cells would then draw less and switch late, so the figures say only that the grid or its sources are far too weak");
-        }
-        Self {
-            peaks: Peaks::of([&response.extremes]),
-            cycle_to_cycle_v: recorded.or(random).map_or(0.0, |spread| spread.cycle_to_cycle_v),
+        let estimate = || {
+            let coarse = in_full.then(|| model.coarse_drop(&solved.cycles[0].scenario)).transpose();
+            let has_tail = in_full && screening.is_of_real_cycles();
+            (coarse, has_tail.then(|| LikelyWorst::new(chip, model, &screening, self.confidence)))
+        };
+        let (explained, (coarse, likely_worst)) = rayon::join(explain, estimate);
+        lap("detail"); // TUNE
+        let (detail, hot_spots, floor_v) = explained?;
+        let spread = screening.is_of_real_cycles().then(|| screening.spread());
+        let (random, recorded) = match self.stimulus.recorded_cycles() {
+            0 => (spread, None),
+            cycles => {
+                (self.random_spread(chip, timing, model)?, spread.map(|it| Spread { cycles, ..it }))
+            }
+        };
+        let figures = Figures {
+            peaks: Peaks::of([&solved.worst]),
+            expected: Peaks::of([&model.expected().extremes]),
+            cycle_to_cycle_v: spread.map_or(0.0, |spread| spread.cycle_to_cycle_v),
             floor_v,
             total_power_w: model.power.total(),
             random,
             recorded,
+            switched: spread.map(|_| Switched {
+                in_solved_cycles: switched_share(model, &solved.scenarios()),
+                in_screened_cycles: switched_share(model, &screening.scenarios),
+            }),
             hot_spots,
-        }
+        };
+        add_notes(model, &screening, notes);
+        let step_error = coarse?.map(|coarse| (coarse - figures.peaks.worst_drop_v).abs());
+        let screened = screening.listing();
+        Ok(Analysed {
+            cycles: screening.solved,
+            figures,
+            detail,
+            step_error,
+            likely_worst,
+            screened,
+        })
+    }
+
+    /// Of the random cycles that are reported beside a waveform's.
+    fn random_spread(&self, chip: &Chip, timing: &Timing, model: &Model) -> Result<Option<Spread>> {
+        let scenarios =
+            Some(self.random_scenarios(chip, timing, model)).filter(|it| !it.is_empty());
+        let screening =
+            scenarios.map(|scenarios| Screening::new(model, scenarios, self.solved_cycles));
+        Ok(screening.transpose()?.map(|screening| screening.spread()))
+    }
+}
+
+fn switched_share(model: &Model, scenarios: &[Scenario]) -> f64 {
+    let (probes, mut switched) =
+        (&model.network.probes, IdVec::filled(model.currents.steady.len(), false));
+    scenarios.iter().flat_map(|it| model.switching(it)).for_each(|(id, _)| switched[id] = true);
+    probes.iter().filter(|&&id| switched[id]).count() as f64 / probes.len() as f64
+}
+
+fn add_notes(model: &Model, screening: &Screening, notes: &mut Notes) {
+    if !model.expected().settling.is_steady {
+        notes.leave_unchecked("not-steady", &[Check::DynamicDrop, Check::Timing], "the supply still rings after 200 cycles; the figures are of the last. Is the package's resistance given?");
+    }
+    if let Some(doubt) = screening.doubt {
+        let percent = (100.0 * (doubt - 1.0)).ceil();
+        notes.assume("screening-open", format!("a cycle that was only screened may drop up to {percent} % more than the worst solved one; --solved-cycles solves more"));
+    }
+    let supply = model.grid.nets.iter().map(|net| net.swing).fold(0.0, f64::max);
+    if screening.solved.worst.worst_drop() > COLLAPSE * supply {
+        notes.warn("drop-collapse", "a cell loses over a third of its supply. Real cells would then draw less and switch late, so the figures say only that the grid or its sources are far too weak");
     }
 }

@@ -6,7 +6,7 @@ use super::currents::Timeline;
 use super::loads::{Loads, Sag};
 use super::lumping::Lumping;
 use super::simulation::{Settling, Simulation, Stepper, Steps};
-use super::{Conditions, Extremes, LANES, Network, Peaks, State};
+use super::{Conditions, Extremes, LANES, Network, State};
 use crate::chip::Chip;
 use crate::design::InstanceId;
 use crate::error::{Error, Result};
@@ -46,6 +46,7 @@ pub(crate) struct Model {
     pub(super) stepper: Stepper,
     /// Found when first needed.
     pub(super) paths: OnceLock<IdVec<GridId, Paths>>,
+    expected: OnceLock<Response>,
 }
 
 /// One cycle, repeated until steady.
@@ -54,6 +55,13 @@ pub(crate) struct Response {
     pub(crate) pulses: Vec<Pulse>,
     pub(crate) extremes: Extremes,
     pub(crate) settling: Settling,
+}
+
+/// The circuit at another step, and the averaged cycle in it.
+pub(super) struct OtherStep {
+    pub(super) stepper: Stepper,
+    pub(super) extremes: Extremes,
+    pub(super) settling: Settling,
 }
 
 impl Model {
@@ -147,50 +155,24 @@ impl Model {
             loads,
             stepper,
             paths: OnceLock::new(),
+            expected: OnceLock::new(),
         })
     }
 
-    fn settle(
-        &self,
-        stepper: &Stepper,
-        cycles: usize,
-        pulses: impl Iterator<Item = Pulse>,
-    ) -> (Vec<Extremes>, Settling) {
+    fn settle(&self, stepper: &Stepper, pulses: &[Pulse]) -> (Extremes, Settling) {
         let step = self.currents.cycle.period / stepper.steps as f64;
-        let timeline = Timeline::new(&self.loads, step, cycles * stepper.steps, pulses);
+        let timeline = Timeline::new(&self.loads, step, stepper.steps, pulses.iter().copied());
         Simulation::new(self, stepper, &timeline).settle()
     }
 
-    /// Of a multiple of [`LANES`] cycles, which follow each other for ever.
-    pub(super) fn cycles(
-        &self,
-        count: usize,
-        pulses: impl Iterator<Item = Pulse>,
-    ) -> Vec<Extremes> {
-        self.settle(&self.stepper, count, pulses).0
-    }
-
-    /// [`LANES`] cycles that vary about a response's. Each follows that cycle's steady state and
-    /// then the end of its own forerunner; where the grid rings, all its forerunners.
-    pub(super) fn cycles_about(
-        &self,
-        response: &Response,
-        pulses: impl Iterator<Item = Pulse>,
-    ) -> Vec<Extremes> {
-        let timeline = Timeline::new(&self.loads, self.step, LANES * self.steps, pulses);
-        let eighths = (LANES * response.settling.steps).div_ceil(self.steps).clamp(1, 2);
-        let mut simulation = Simulation::after(self, &response.settling, &timeline, eighths);
-        if self.network.rings() { simulation.settle().0 } else { simulation.extremes() }
-    }
-
-    pub(super) fn steady_cycle(&self, pulses: &[Pulse]) -> (Extremes, Settling) {
-        let (mut cycles, settling) = self.settle(&self.stepper, 1, pulses.iter().copied());
-        (cycles.remove(0), settling)
-    }
-
     pub(crate) fn respond(&self, pulses: Vec<Pulse>) -> Response {
-        let (extremes, settling) = self.steady_cycle(&pulses);
+        let (extremes, settling) = self.settle(&self.stepper, &pulses);
         Response { pulses, extremes, settling }
+    }
+
+    /// The averaged cycle.
+    pub(crate) fn expected(&self) -> &Response {
+        self.expected.get_or_init(|| self.respond(self.currents.expected().collect()))
     }
 
     /// Whole cycles from the mean currents to the end of a steady one, if the grid settles.
@@ -198,15 +180,16 @@ impl Model {
         response.settling.is_steady.then(|| 1 + response.settling.steps.div_ceil(self.steps))
     }
 
-    /// The worst drop of a cycle at twice the step. The error of the step itself is a third of the
-    /// difference for smooth currents, and about all of it where a pulse's corner sets the peak.
-    pub(super) fn coarse_drop(&self, pulses: &[Pulse]) -> Result<f64> {
-        let (circuit, steps) = (&self.network.circuit, (self.steps / 2).next_multiple_of(LANES));
-        let transient =
-            self.stepper.transient.with_step(circuit, self.currents.cycle.period / steps as f64)?;
-        let coarse =
-            Stepper::new(transient, (steps, self.stepper.memory), &self.network, &self.loads);
-        Ok(Peaks::of(&self.settle(&coarse, 1, pulses.iter().copied()).0).worst_drop_v)
+    /// With about so many steps in a cycle.
+    pub(super) fn at_steps(&self, steps: usize) -> Result<OtherStep> {
+        let (circuit, steps) = (&self.network.circuit, steps.next_multiple_of(LANES));
+        let step = self.currents.cycle.period / steps as f64;
+        let transient = self.stepper.transient.with_step(circuit, step)?;
+        let memory = MEMORY as usize + self.stepper.memory * steps / self.steps;
+        let stepper = Stepper::new(transient, (steps, memory), &self.network, &self.loads);
+        let (extremes, settling) =
+            self.settle(&stepper, &self.currents.expected().collect::<Vec<_>>());
+        Ok(OtherStep { stepper, extremes, settling })
     }
 
     /// At each step of a response: the drops of some instances, and the supply current.
@@ -231,7 +214,7 @@ impl Model {
     pub(crate) fn replay(&self, response: &Response, observe: impl FnMut(Steps, &State)) {
         let timeline =
             Timeline::new(&self.loads, self.step, self.steps, response.pulses.iter().copied());
-        Simulation::after(self, &response.settling, &timeline, 0).run(observe);
+        Simulation::after(self, &self.stepper, &response.settling, &timeline, 0).run(observe);
     }
 
     /// What each instance takes on its two sides at the expected cycle's worst moment.

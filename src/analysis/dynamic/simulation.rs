@@ -117,21 +117,28 @@ impl<'a> Simulation<'a> {
         Self::before(model, stepper, state, timeline, lead)
     }
 
-    /// From the steady state of one cycle, which each lane leaves `eighths` of a cycle early.
+    /// From the steady state of one cycle, which each lane leaves `lead` steps early. That is a whole
+    /// number of eighths of the cycle.
     pub(super) fn after(
         model: &'a Model,
+        stepper: &'a Stepper,
         settling: &Settling,
         timeline: &'a Timeline,
-        eighths: usize,
+        lead: usize,
     ) -> Self {
-        let (moment, next) = &settling.end;
-        let (mut state, lead) = (model.stepper.transient.at_rest(), eighths * model.steps / LANES);
+        let ((moment, next), cycle) = (&settling.end, stepper.steps);
+        let mut state = stepper.transient.at_rest();
         let sources: Steps = lanes(|lane| {
-            let start = (lane * timeline.steps() / LANES + model.steps - lead) % model.steps;
+            let start = (lane * timeline.steps() / LANES + cycle - lead % cycle) % cycle;
             next.iter().position(|&step| step == start).unwrap_or(lane)
         });
         state.moment.mix(moment, |_, steady| lanes(|lane| steady[sources[lane]]));
-        Self::before(model, &model.stepper, state, timeline, lead)
+        Self::before(model, stepper, state, timeline, lead)
+    }
+
+    pub(super) fn next_state(&mut self) -> &State<'a> {
+        self.step();
+        &self.state
     }
 
     fn step(&mut self) -> Steps {
@@ -194,31 +201,40 @@ impl<'a> Simulation<'a> {
         drawn
     }
 
+    /// What each load draws in the first lane at each of the next steps.
+    pub(super) fn drawn_in_next(mut self, steps: usize) -> Vec<Vec<[f32; 2]>> {
+        let mut drawn = vec![Vec::with_capacity(steps); self.stepper.taps.len()];
+        for _ in 0..steps {
+            self.step_showing(|load, [power, ground]| drawn[load].push([power[0], ground[0]]));
+        }
+        drawn
+    }
+
     fn drops(&self) -> Vec<[f32; LANES]> {
         let network = &self.model.network;
         self.stepper.taps.iter().map(|taps| taps.drop(network, &self.state)).collect()
     }
 
-    /// Runs until steady, and gives each cycle of the timeline.
-    pub(super) fn settle(mut self) -> (Vec<Extremes>, Settling) {
+    /// Runs a timeline of one cycle until it is steady.
+    pub(super) fn settle(mut self) -> (Extremes, Settling) {
         let rings = self.model.network.rings();
         let (mut at_start, mut last_gaps, mut was_steady) = (self.drops(), Vec::new(), false);
         let (mut memory, mut tail) = (0, None);
         loop {
             memory = memory.max(self.taken);
             let earlier = (!last_gaps.is_empty()).then(|| self.state.moment.clone());
-            let cycles = self.extremes();
+            let cycle = self.extremes();
             let gaps: Vec<f32> = (self.drops().into_iter().zip(at_start))
                 .flat_map(|(end, start)| gaps(end, start))
                 .collect();
-            let drops = cycles.iter().flat_map(|cycle| &cycle.drops);
+            let drops = cycle.drops.iter();
             let tolerance = STEADY * drops.fold(0.0, |most: f64, drop| most.max(drop.abs())) as f32;
             let widest = gaps.iter().fold(0.0, |most: f32, gap| most.max(gap.abs()));
             // Ringing can pass through an instant unseen, so with inductance two rounds must join.
             let is_steady = widest <= tolerance && (was_steady || !rings);
             if is_steady || self.taken >= MAX_CYCLES * self.stepper.steps {
                 let end = (self.state.moment, self.currents.next);
-                return (cycles, Settling { steps: memory, is_steady, tail, end });
+                return (cycle, Settling { steps: memory, is_steady, tail, end });
             }
             let left = one_mode(&last_gaps, &gaps).filter(|_| !rings);
             (last_gaps, was_steady) = (gaps, widest <= tolerance);
@@ -233,46 +249,64 @@ impl<'a> Simulation<'a> {
         }
     }
 
-    /// One round. A stretch lies within one cycle, or is made of whole ones.
-    pub(super) fn extremes(&mut self) -> Vec<Extremes> {
-        let (network, taps, cycle) = (&self.model.network, &self.stepper.taps, self.stepper.steps);
-        let count = network.probes.len();
-        let none =
-            Extremes { drops: vec![f64::MIN; count], steps: vec![0; count], peak_current: 0.0 };
-        let mut cycles = vec![none; LANES * self.stretch / cycle];
-        for _ in 0..self.stretch.div_ceil(cycle) {
-            let (first, mut worst) = (self.currents.next, vec![Worst::NONE; taps.len()]);
-            for taken in 0..self.stretch.min(cycle) {
-                self.step();
-                vectorised(
-                    #[inline(always)]
-                    || {
-                        for (worst, taps) in worst.iter_mut().zip(taps) {
-                            worst.raise(taps.drop(network, &self.state), taken as u32);
-                        }
-                    },
-                );
-                for (amps, step) in network.supply_current(&self.state).into_iter().zip(first) {
-                    let peak = &mut cycles[step / cycle].peak_current;
-                    *peak = peak.max(amps);
-                }
-            }
-            for (probe, &id) in network.probes.iter().enumerate() {
-                let worst = &worst[self.model.loads.number[id] as usize];
+    /// One round of a timeline of one cycle.
+    fn extremes(&mut self) -> Extremes {
+        let first = self.currents.next;
+        let mut stretches = self.worst_of_next(self.stretch);
+        for (stretch, first) in stretches.iter_mut().zip(first) {
+            stretch.steps.iter_mut().for_each(|step| *step += first as u32);
+        }
+        let mut cycle = stretches.remove(0);
+        stretches.iter().for_each(|stretch| cycle.raise(stretch, |_| ()));
+        cycle
+    }
+
+    /// By lane. The steps of the worst drops count from here.
+    pub(super) fn worst_of_next(&mut self, steps: usize) -> Vec<Extremes> {
+        let (Model { network, loads, .. }, taps) = (self.model, &self.stepper.taps);
+        let (mut worst, mut peak_currents) = (vec![Worst::NONE; taps.len()], [0.0f64; LANES]);
+        for taken in 0..steps {
+            self.step();
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (worst, taps) in worst.iter_mut().zip(taps) {
+                        worst.raise(taps.drop(network, &self.state), taken as u32);
+                    }
+                },
+            );
+            let currents = network.supply_current(&self.state);
+            peak_currents = lanes(|lane| peak_currents[lane].max(currents[lane]));
+        }
+        let of_lane = |lane: usize| {
+            let probes = network.probes.iter().map(|&id| {
+                let Worst { drop, after } = &worst[loads.number[id] as usize];
                 // Only inductance or the lag of a step takes a drop past the supply, and in a real
                 // cell the junctions would then conduct.
-                let supply = self.model.loads.sag(id).per_volt.recip();
-                for (lane, step) in first.into_iter().enumerate() {
-                    let Extremes { drops, steps, .. } = &mut cycles[step / cycle];
-                    let drop = f64::from(worst.drop[lane].min(supply.next_down()));
-                    if drop > drops[probe] {
-                        drops[probe] = drop;
-                        steps[probe] = (step % cycle) as u32 + worst.after[lane];
-                    }
-                }
+                let supply = loads.sag(id).per_volt.recip();
+                (f64::from(drop[lane].min(supply.next_down())), after[lane])
+            });
+            let (drops, steps) = probes.unzip();
+            Extremes { drops, steps, peak_current: peak_currents[lane] }
+        };
+        (0..LANES).map(of_lane).collect()
+    }
+}
+
+impl Extremes {
+    pub(crate) fn worst_drop(&self) -> f64 {
+        self.drops.iter().copied().fold(0.0, f64::max)
+    }
+
+    /// Takes what is worse in `other`, and tells `raised` at which probes that is.
+    pub(super) fn raise(&mut self, other: &Self, mut raised: impl FnMut(usize)) {
+        self.peak_current = self.peak_current.max(other.peak_current);
+        for (probe, &drop) in other.drops.iter().enumerate() {
+            if drop > self.drops[probe] {
+                (self.drops[probe], self.steps[probe]) = (drop, other.steps[probe]);
+                raised(probe);
             }
         }
-        cycles
     }
 }
 

@@ -246,7 +246,7 @@ impl Plan {
     fn search(&mut self, version: &Evaluation, settings: &Settings) -> Result<()> {
         let transient = version.transient()?;
         let own_grid = FactoredGrid::new(transient.model.grid.clone())?;
-        let snapshots = Snapshots::new(&transient.model, &transient.analysed.response, &own_grid);
+        let snapshots = Snapshots::new(&transient.model, transient.model.expected(), &own_grid);
         let Self { uncut, candidates, .. } = self;
         self.peaks.add(&snapshots, uncut, candidates, &self.ceilings, self.limit);
         let victims: Vec<Victim> = self.blocks.iter().map(|block| uncut.victim(block)).collect();

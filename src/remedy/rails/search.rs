@@ -7,7 +7,7 @@ use super::objective::Estimate;
 use super::round::Round;
 use super::space::Space;
 use super::{AddedMetal, Change, Progress, Settings, Stop, metal_area, with_changes};
-use crate::analysis::dynamic::{Conditions, Detail, Model, Response};
+use crate::analysis::dynamic::{Conditions, Model, Response};
 use crate::analysis::electromigration::{CurrentLimits, Measure, Stress};
 use crate::chip::Chip;
 use crate::design::InstanceId;
@@ -85,7 +85,7 @@ impl<'a> Search<'a> {
     ) -> Result<AddedMetal> {
         // The engine's evaluations say all that there is to say about the grid.
         let (chip, transient, notes) = (start.chip(), start.transient()?, &mut Notes::default());
-        let (layout, response) = (chip.layout()?, &transient.analysed.response);
+        let (layout, response) = (chip.layout()?, transient.model.expected());
         let mut search = Self {
             original: chip,
             timing: start.design.timing()?,
@@ -301,7 +301,7 @@ impl<'a> Search<'a> {
         if !limits.any(|limit| matches!(limit.kind, CurrentKind::AcRms | CurrentKind::AcPeak)) {
             return Ok(violations);
         }
-        for (id, currents) in Detail::new(chip, model, response, &mut [])?.wire_currents.entries() {
+        for (id, currents) in model.long_run_currents(response).wires.entries() {
             let (rms, peak) = (currents.iter().map(|c| c.rms), currents.iter().map(|c| c.peak));
             let measures = [(Measure::Rms, &rms.collect()), (Measure::Peak, &peak.collect())];
             let stresses =

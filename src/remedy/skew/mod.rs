@@ -123,8 +123,5 @@ fn cost(start: &Evaluation, version: &Evaluation) -> Result<f64> {
 
 /// The searches move the pulses of the averaged cycle, so they start from its response.
 fn averaged_cycle(transient: &Transient) -> Response {
-    match transient.analysed.figures.recorded {
-        Some(_) => transient.model.respond(transient.model.currents.expected().collect()),
-        None => transient.analysed.response.clone(),
-    }
+    transient.model.expected().clone()
 }

@@ -35,8 +35,11 @@ impl Problem<'_> {
         let current = |members: &[InstanceId]| {
             model.supply_samples(members.iter().flat_map(|&id| &pulses[id]))
         };
-        let (ranked, drops, registers) =
-            (regions.ranked(model, response), &response.extremes.drops, by_region(tree, &regions));
+        let (ranked, drops, registers) = (
+            regions.ranked(model, &response.extremes),
+            &response.extremes.drops,
+            by_region(tree, &regions),
+        );
         for &probe in ranked.iter().filter(|&&probe| drops[probe] >= HOT * drops[ranked[0]]) {
             let Some((region, nodes)) = regions
                 .of(model.network.probes[probe])

@@ -13,9 +13,13 @@ pub(crate) fn describe(figures: &Figures, supply: f64, outcome: &mut Outcome) {
     let volts = |value| show(value, "V");
     let Peaks { worst_drop_v, top10_drop_v, top100_drop_v, top1000_drop_v, peak_current_a } =
         figures.peaks;
-    let cycle = if figures.recorded.is_some() { "worst recorded" } else { "expected" };
+    let cycle = match (figures.recorded, figures.random) {
+        (Some(recorded), _) => format!("the worst recorded cycle of {}", recorded.cycles),
+        (None, Some(random)) => format!("{} simulated cycles", random.cycles),
+        (None, None) => "the expected cycle".to_owned(),
+    };
     outcome.say(format!(
-        "Worst drop in the {cycle} cycle: {} ({:.2} % of the supply)",
+        "Worst drop in {cycle}: {} ({:.2} % of the supply)",
         volts(worst_drop_v),
         100.0 * worst_drop_v / supply
     ));
@@ -30,7 +34,16 @@ pub(crate) fn describe(figures: &Figures, supply: f64, outcome: &mut Outcome) {
         show(peak_current_a, "A"),
         volts(figures.floor_v)
     ));
-    if let Some(random) = figures.random {
+    if let Some((switched, spread)) = figures.switched.zip(figures.recorded.or(figures.random)) {
+        let (solved, percent) = (spread.solved_cycles, 100.0 * switched.in_solved_cycles);
+        outcome.say(format!(
+            "  {percent:.1} % of the instances switched in the {solved} cycles that were solved"
+        ));
+        let Peaks { worst_drop_v, peak_current_a, .. } = figures.expected;
+        let (worst, current) = (volts(worst_drop_v), show(peak_current_a, "A"));
+        outcome.say(format!("In the expected cycle: worst drop {worst}, peak current {current}"));
+    }
+    if let Some(random) = figures.random.filter(|_| figures.recorded.is_some()) {
         let (worst, current) =
             (volts(random.peaks.worst_drop_v), show(random.peaks.peak_current_a, "A"));
         outcome.say(format!(
@@ -72,8 +85,12 @@ pub(crate) fn compare(columns: &[(&str, &Figures)], outcome: &mut Outcome) {
         ("worst 1000", "V", |figures| Some(figures.peaks.top1000_drop_v)),
         ("peak current", "A", |figures| Some(figures.peaks.peak_current_a)),
         ("floor", "V", |figures| Some(figures.floor_v)),
-        ("random: worst drop", "V", |figures| Some(figures.random?.peaks.worst_drop_v)),
-        ("random: peak current", "A", |figures| Some(figures.random?.peaks.peak_current_a)),
+        ("expected: worst drop", "V", |figures| {
+            figures.switched.map(|_| figures.expected.worst_drop_v)
+        }),
+        ("expected: current", "A", |figures| {
+            figures.switched.map(|_| figures.expected.peak_current_a)
+        }),
         ("cycle to cycle", "V", |figures| {
             figures.recorded.or(figures.random).map(|spread| spread.cycle_to_cycle_v)
         }),

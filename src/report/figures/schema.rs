@@ -8,6 +8,8 @@ use crate::analysis::dynamic::{Cause, Figures, HotSpot, Peaks, Spread};
 pub(crate) struct DynamicFigures {
     #[serde(flatten)]
     peaks: PeakFigures,
+    expected: PeakFigures,
+    coverage: Option<CoverageFigures>,
     cycle_to_cycle_v: f64,
     floor_v: f64,
     total_power_w: f64,
@@ -26,8 +28,15 @@ struct PeakFigures {
 }
 
 #[derive(Serialize)]
+struct CoverageFigures {
+    solved_fraction: f64,
+    screened_fraction: f64,
+}
+
+#[derive(Serialize)]
 struct CycleFigures {
     cycles: usize,
+    solved_cycles: usize,
     #[serde(flatten)]
     peaks: PeakFigures,
     mean_worst_drop_v: f64,
@@ -43,6 +52,9 @@ pub(crate) struct HotSpotFigures {
     y_m: f64,
     drop_v: f64,
     time_s: f64,
+    cycle: Option<usize>,
+    waveform: Option<String>,
+    waveform_time_s: Option<f64>,
     region: RegionFigures,
     own_v: f64,
     overlap_v: f64,
@@ -83,6 +95,11 @@ impl From<&Figures> for DynamicFigures {
     fn from(figures: &Figures) -> Self {
         Self {
             peaks: figures.peaks.into(),
+            expected: figures.expected.into(),
+            coverage: figures.switched.map(|switched| CoverageFigures {
+                solved_fraction: switched.in_solved_cycles,
+                screened_fraction: switched.in_screened_cycles,
+            }),
             cycle_to_cycle_v: figures.cycle_to_cycle_v,
             floor_v: figures.floor_v,
             total_power_w: figures.total_power_w,
@@ -105,6 +122,7 @@ impl From<Spread> for CycleFigures {
     fn from(spread: Spread) -> Self {
         Self {
             cycles: spread.cycles,
+            solved_cycles: spread.solved_cycles,
             peaks: spread.peaks.into(),
             mean_worst_drop_v: spread.mean_worst_drop_v,
             worst_drop_deviation_v: spread.worst_drop_deviation_v,
@@ -115,6 +133,7 @@ impl From<Spread> for CycleFigures {
 
 impl From<&HotSpot> for HotSpotFigures {
     fn from(spot: &HotSpot) -> Self {
+        let waveform = spot.origin.as_ref().and_then(|origin| origin.waveform.as_ref());
         let region = &spot.region;
         let aggressors = spot.aggressors.iter().map(|aggressor| AggressorFigures {
             instance: aggressor.instance.clone(),
@@ -134,6 +153,9 @@ impl From<&HotSpot> for HotSpotFigures {
             y_m: spot.y_m,
             drop_v: spot.drop_v,
             time_s: spot.time_s,
+            cycle: spot.origin.as_ref().map(|origin| origin.number),
+            waveform: waveform.map(|waveform| waveform.file.to_string()),
+            waveform_time_s: waveform.map(|waveform| waveform.time_at(spot.time_s)),
             region: RegionFigures {
                 net: region.net.clone(),
                 layer: region.layer.clone(),

@@ -288,7 +288,7 @@ pub(super) fn choose_probes(
     let (all, drops) = (&model.network.probes, &response.extremes.drops);
     let mut by_drop: Vec<usize> = (0..all.len()).collect();
     by_drop.sort_by(|&a, &b| drops[b].total_cmp(&drops[a]));
-    let (ranked, mut seen) = (regions.ranked(model, response), BTreeSet::new());
+    let (ranked, mut seen) = (regions.ranked(model, &response.extremes), BTreeSet::new());
     let buffers =
         by_drop.iter().filter(|&&probe| buffers.contains(&all[probe])).take(PROBES * 3 / 8);
     let wanted = ranked.iter().take(PROBES / 2).chain(buffers).chain(&ranked).chain(&by_drop);

@@ -1,6 +1,11 @@
-//! VCD and FST waveforms, through `wellen`, as single bits that are 0, 1 or unknown.
+//! VCD and FST waveforms as single bits. [`read`] holds a whole file in memory, and [`Stream`] only
+//! its names.
 //!
 //! `wellen` panics on some damaged files, so each call to it is guarded.
+
+mod fst;
+mod stream;
+mod vcd;
 
 use std::cell::Cell;
 use std::io::Cursor;
@@ -10,6 +15,7 @@ use std::sync::Once;
 
 use wellen::{FileFormat, Hierarchy, SignalValueRef, Var, simple, viewers};
 
+pub use self::stream::{Change, NamedBit, Stream, Value};
 use crate::name::unescape;
 use crate::{Error, Source};
 
@@ -35,8 +41,7 @@ pub struct Bit {
 }
 
 pub fn read(path: &Path) -> Result<Waveform, Error> {
-    let is_fst = || Ok(viewers::open_and_detect_file_format(path) == FileFormat::Fst);
-    let waves = if path.is_file() && guarded(path, is_fst)? {
+    let waves = if is_fst(path)? {
         guarded(path, || simple::read(path))?
     } else {
         let source = Source::read(path)?;
@@ -45,13 +50,22 @@ pub fn read(path: &Path) -> Result<Waveform, Error> {
         drop(source);
         guarded(path, || simple::read_from_reader(Cursor::new(text.into_bytes())))?
     };
-    let scale = waves.hierarchy().timescale();
-    let tick =
-        scale.and_then(|s| Some(f64::from(s.factor) * 10_f64.powi(s.unit.to_exponent()?.into())));
-    match tick.filter(|&tick| tick > 0.0 && waves.time_table().len() > 1) {
+    match tick(waves.hierarchy()).filter(|_| waves.time_table().len() > 1) {
         Some(tick) => Ok(Waveform { path: path.to_owned(), waves, tick }),
         None => Err(Source::new(path, "").error("it has no timescale, or no time passes", REMEDY)),
     }
+}
+
+fn is_fst(path: &Path) -> Result<bool, Error> {
+    let detect = || Ok(viewers::open_and_detect_file_format(path) == FileFormat::Fst);
+    Ok(path.is_file() && guarded(path, detect)?)
+}
+
+/// In seconds.
+fn tick(hierarchy: &Hierarchy) -> Option<f64> {
+    let scale = hierarchy.timescale()?;
+    Some(f64::from(scale.factor) * 10_f64.powi(scale.unit.to_exponent()?.into()))
+        .filter(|&it| it > 0.0)
 }
 
 impl Waveform {

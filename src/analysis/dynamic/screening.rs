@@ -1,0 +1,260 @@
+//! Screens many cycles cheaply, and solves those that can be the worst.
+//!
+//! The screen is the same circuit at a far longer step, so it sees the rails, the decoupling and the
+//! package as the full solution does. It only blurs the peaks, and the solved cycles show how much.
+
+use std::collections::BTreeMap;
+
+use super::scenario::{Scenario, Stepping};
+use super::{Extremes, LANES, Model, Peaks, Spread};
+use crate::error::Result;
+use crate::layout::Polarity;
+use crate::simulation::{Origin, RUN_CYCLES};
+
+/// The screen's step is this many of the solution's, which is about the rise of a strong pulse.
+const COARSENESS: usize = 6;
+const LEAST_STEPS: usize = 2 * LANES;
+/// A cycle stays unsolved if it can be worse than the worst solved one by no more than this factor.
+const TOLERANCE: f64 = 1.01;
+/// Where the screen leaves that open, up to this many times the cycles asked for are solved.
+const MOST_SOLVED: usize = 4;
+/// Some cycles are chosen for what they add to the drops of this many of the worst instances, which
+/// is as many as the figures cover.
+const RANKED: usize = 1000;
+
+pub(crate) struct SolvedCycle {
+    pub(crate) scenario: Scenario,
+    pub(crate) extremes: Extremes,
+}
+
+pub(crate) struct SolvedCycles {
+    /// The one with the worst drop first. Never empty.
+    pub(crate) cycles: Vec<SolvedCycle>,
+    /// Each instance at its worst in any of them.
+    pub(crate) worst: Extremes,
+    /// By probe: which that is.
+    pub(crate) worst_cycle: Vec<usize>,
+}
+
+impl SolvedCycles {
+    pub(crate) fn of(mut cycles: Vec<SolvedCycle>) -> Self {
+        cycles.sort_by(|a, b| b.extremes.worst_drop().total_cmp(&a.extremes.worst_drop()));
+        let mut worst = cycles[0].extremes.clone();
+        let mut worst_cycle = vec![0; worst.drops.len()];
+        for (at, SolvedCycle { extremes, .. }) in cycles.iter().enumerate() {
+            worst.raise(extremes, |probe| worst_cycle[probe] = at);
+        }
+        Self { cycles, worst, worst_cycle }
+    }
+
+    pub(crate) fn scenarios(&self) -> Vec<Scenario> {
+        self.cycles.iter().map(|cycle| cycle.scenario.clone()).collect()
+    }
+}
+
+/// The worst of one cycle, roughly.
+struct Estimate {
+    /// By probe.
+    drops: Vec<f32>,
+    peak_current: f64,
+}
+
+impl Estimate {
+    fn of(extremes: &Extremes) -> Self {
+        let drops = extremes.drops.iter().map(|&drop| drop as f32).collect();
+        Self { drops, peak_current: extremes.peak_current }
+    }
+}
+
+pub(crate) struct ScreenedCycle {
+    pub(crate) origin: Origin,
+    pub(crate) estimated_drop: f64,
+    pub(crate) solved_drop: Option<f64>,
+}
+
+/// Scenarios, of which some are solved.
+pub(super) struct Screening {
+    pub(super) scenarios: Vec<Scenario>,
+    estimates: Vec<Estimate>,
+    solved_drops: BTreeMap<usize, f64>,
+    /// By probe: its solved drops over their estimates.
+    corrections: Vec<f32>,
+    pub(super) solved: SolvedCycles,
+    /// The most that an unsolved cycle may drop, over the worst solved one, if that is not tolerable.
+    pub(super) doubt: Option<f64>,
+}
+
+impl Screening {
+    /// At least `least` of the `scenarios` are solved.
+    pub(super) fn new(model: &Model, scenarios: Vec<Scenario>, least: usize) -> Result<Self> {
+        let together = scenarios.len().div_ceil(LANES).min(RUN_CYCLES);
+        let (estimates, solved, doubt): (Vec<_>, BTreeMap<_, _>, _) = if scenarios.len() <= least {
+            let exact = match &scenarios[..] {
+                [_] => model.solve(&scenarios),
+                _ => model.stepping().map_extremes(&scenarios, together, |cycle| cycle),
+            };
+            (
+                exact.iter().map(Estimate::of).collect(),
+                exact.into_iter().enumerate().collect(),
+                None,
+            )
+        } else {
+            let coarse = model.at_steps(
+                (model.steps
+                    / std::env::var("CY_COARSE").map_or(COARSENESS, |it| it.parse().unwrap()))
+                .max(LEAST_STEPS),
+            )?;
+            let stepping = Stepping { model, stepper: &coarse.stepper, settling: &coarse.settling };
+            let estimates = stepping.map_extremes(&scenarios, together, |it| Estimate::of(&it));
+            let mut choice = Choice::new(model, &estimates);
+            let doubt = choice.solve(model, &scenarios, least);
+            let solved = choice.solved;
+            (estimates, solved, doubt)
+        };
+        let correction = |probe: usize| {
+            let exact: f64 = solved.values().map(|cycle| cycle.drops[probe]).sum();
+            let rough: f32 = solved.keys().map(|&at| estimates[at].drops[probe]).sum();
+            if rough > 0.0 { exact as f32 / rough } else { 1.0 }
+        };
+        let corrections = (0..model.network.probes.len()).map(correction).collect();
+        let solved_drops = solved.iter().map(|(&at, cycle)| (at, cycle.worst_drop())).collect();
+        let cycle =
+            |(at, extremes): (usize, _)| SolvedCycle { scenario: scenarios[at].clone(), extremes };
+        let solved = SolvedCycles::of(solved.into_iter().map(cycle).collect());
+        Ok(Self { scenarios, estimates, solved_drops, corrections, solved, doubt })
+    }
+
+    pub(super) fn is_of_real_cycles(&self) -> bool {
+        !self.scenarios[0].is_averaged()
+    }
+
+    /// By probe.
+    pub(super) fn corrected(&self, cycle: usize) -> impl Iterator<Item = f64> {
+        let drops = self.estimates[cycle].drops.iter().zip(&self.corrections);
+        drops.map(|(drop, correction)| f64::from(drop * correction))
+    }
+
+    pub(super) fn listing(&self) -> Vec<ScreenedCycle> {
+        let listed = |(at, scenario): (usize, &Scenario)| {
+            let estimated_drop = self.corrected(at).fold(0.0, f64::max);
+            let estimated_drop = if std::env::var_os("CY_RAW").is_some() {
+                self.estimates[at].drops.iter().fold(0.0, |a: f64, &b| a.max(b.into()))
+            } else {
+                estimated_drop
+            }; // TUNE
+            let solved_drop = self.solved_drops.get(&at).copied();
+            Some(ScreenedCycle { origin: scenario.origin()?, estimated_drop, solved_drop })
+        };
+        self.scenarios.iter().enumerate().filter_map(listed).collect()
+    }
+
+    /// The peaks are of the solved cycles, and the rest is of all, from their corrected estimates.
+    pub(super) fn spread(&self) -> Spread {
+        let follows = |at: usize| self.scenarios[at].follows(&self.scenarios[at - 1]);
+        let peaks = Peaks::of([&self.solved.worst]);
+        let spread = Spread::of(self.scenarios.len(), |at| self.corrected(at), follows);
+        Spread { peaks, solved_cycles: self.solved.cycles.len(), ..spread }
+    }
+}
+
+/// Which cycles to solve.
+struct Choice<'a> {
+    estimates: &'a [Estimate],
+    /// The probes of each supply, since each has its own limit.
+    supplies: Vec<Vec<usize>>,
+    /// By measure and cycle: the estimated worst drop on each supply, and then the peak current.
+    measures: Vec<Vec<f64>>,
+    solved: BTreeMap<usize, Extremes>,
+}
+
+impl<'a> Choice<'a> {
+    fn new(model: &Model, estimates: &'a [Estimate]) -> Self {
+        let mut supplies = BTreeMap::<_, Vec<usize>>::new();
+        for (probe, &id) in model.network.probes.iter().enumerate() {
+            supplies.entry(model.grid.net_of(id, Polarity::Power)).or_default().push(probe);
+        }
+        let supplies: Vec<Vec<usize>> = supplies.into_values().collect();
+        let on_supply = |probes: &Vec<usize>| {
+            let worst =
+                |it: &Estimate| probes.iter().map(|&probe| it.drops[probe]).fold(0.0, f32::max);
+            estimates.iter().map(|estimate| worst(estimate).into()).collect()
+        };
+        let mut measures: Vec<Vec<f64>> = supplies.iter().map(on_supply).collect();
+        measures.push(estimates.iter().map(|estimate| estimate.peak_current).collect());
+        Self { estimates, supplies, measures, solved: BTreeMap::new() }
+    }
+
+    /// Gives the doubt that is left.
+    fn solve(&mut self, model: &Model, scenarios: &[Scenario], least: usize) -> Option<f64> {
+        let mut chosen = self.first(least);
+        loop {
+            let picked: Vec<Scenario> = chosen.iter().map(|&at| scenarios[at].clone()).collect();
+            self.solved.extend(chosen.into_iter().zip(model.solve(&picked)));
+            let open = self.open();
+            let &(_, doubt) = open.first().filter(|first| first.1 > TOLERANCE)?;
+            if self.solved.len() >= MOST_SOLVED * least {
+                return Some(doubt);
+            }
+            chosen = open.into_iter().take(LANES).map(|(cycle, _)| cycle).collect();
+        }
+    }
+
+    /// Five in eight for the worst drop, one for the peak current, and two for the other instances.
+    fn first(&self, count: usize) -> Vec<usize> {
+        let mut chosen = Vec::new();
+        let best = |chosen: &[usize], score: &dyn Fn(usize) -> f64| {
+            let left = (0..self.estimates.len()).filter(|cycle| !chosen.contains(cycle));
+            left.map(|cycle| (cycle, score(cycle)))
+                .max_by(|a, b| a.1.total_cmp(&b.1))
+                .map(|it| it.0)
+        };
+        for turn in 0..count - count / 4 {
+            let measure =
+                if turn < count / 8 { self.supplies.len() } else { turn % self.supplies.len() };
+            chosen.extend(best(&chosen, &|cycle| self.measures[measure][cycle]));
+        }
+        let most = |probe: usize, cycles: &mut dyn Iterator<Item = usize>| {
+            cycles.map(|cycle| self.estimates[cycle].drops[probe]).fold(0.0, f32::max)
+        };
+        let mut probes: Vec<(usize, f32)> = (0..self.estimates[0].drops.len())
+            .map(|probe| (probe, most(probe, &mut (0..self.estimates.len()))))
+            .collect();
+        probes.sort_by(|a, b| b.1.total_cmp(&a.1));
+        probes.truncate(RANKED);
+        for _ in 0..count / 4 {
+            let covered: Vec<f32> =
+                probes.iter().map(|it| most(it.0, &mut chosen.iter().copied())).collect();
+            // Dividing by the rank makes the worst 10, 100 and 1000 count about alike.
+            let gain = |cycle: usize| {
+                let drops = probes.iter().map(|&(probe, _)| self.estimates[cycle].drops[probe]);
+                let gains = drops.zip(&covered).map(|(drop, covered)| (drop - covered).max(0.0));
+                gains.zip(1..).map(|(gain, rank)| f64::from(gain) / f64::from(rank)).sum()
+            };
+            chosen.extend(best(&chosen, &gain));
+        }
+        chosen
+    }
+
+    /// The unsolved cycles, each with the most that it may drop over the worst solved one on the
+    /// same supply, the most first. It is taken to be as far above its estimate as any solved one.
+    fn open(&self) -> Vec<(usize, f64)> {
+        let factors = self.supplies.iter().zip(&self.measures).map(|(probes, estimates)| {
+            let (mut worst, mut ratio) = (0.0f64, 0.0f64);
+            for (&cycle, extremes) in self.solved.iter().filter(|it| estimates[*it.0] > 0.0) {
+                let exact = probes.iter().map(|&probe| extremes.drops[probe]).fold(0.0, f64::max);
+                (worst, ratio) = (worst.max(exact), ratio.max(exact / estimates[cycle]));
+            }
+            if worst > 0.0 { ratio / worst } else { 0.0 }
+        });
+        let factors: Vec<f64> = factors.collect();
+        let bound = |cycle: usize| {
+            let bounds =
+                factors.iter().zip(&self.measures).map(|(factor, all)| factor * all[cycle]);
+            (cycle, bounds.fold(0.0, f64::max))
+        };
+        let unsolved = (0..self.estimates.len()).filter(|cycle| !self.solved.contains_key(cycle));
+        let mut open: Vec<(usize, f64)> = unsolved.map(bound).collect();
+        open.sort_by(|a, b| b.1.total_cmp(&a.1));
+        open
+    }
+}

@@ -1,0 +1,170 @@
+//! The simulated and recorded cycles of `droop dynamic`: against Icarus Verilog's, against solving
+//! them all, and against a longer run.
+
+use std::process::Command;
+
+use crate::support::{Demo, Folder, Run, assert_close, on_design, shared, table};
+
+/// Columns of `drop.csv`, after the instance.
+const DROP: usize = 2;
+const LIKELY_WORST: usize = 8;
+
+fn worst(run: &Run) -> f64 {
+    run.number("/worst_drop_v")
+}
+
+#[test]
+fn the_figures_are_of_simulated_cycles_and_the_averaged_ones_stay() {
+    let demo = Demo::new();
+    let [real, averaged] = ["--random-cycles=16", "--random-cycles=0"]
+        .map(|cycles| demo.run("dynamic", &[cycles]).exits(0));
+    assert_eq!(real.json()["expected"], averaged.json()["expected"]);
+    assert_eq!(worst(&averaged), averaged.number("/expected/worst_drop_v"));
+    assert_eq!(worst(&real), real.number("/random/worst_drop_v"));
+    assert_eq!(worst(&real), real.number("/hot_spots/0/drop_v"));
+    assert!(worst(&real) > worst(&averaged) && real.number("/coverage/solved_fraction") > 0.9);
+    assert!(real.stderr.contains("inactive: rst_n=1"), "{}", real.stderr);
+    let between = format!("--max-dynamic-drop={}V", worst(&real).midpoint(worst(&averaged)));
+    demo.run("dynamic", &[&between, "--random-cycles=16"]).exits(1);
+    demo.run("dynamic", &[&between, "--random-cycles=0"]).exits(0);
+}
+
+#[test]
+fn stated_activity_reaches_the_cycles() {
+    let demo = Demo::new();
+    let switched = |args: &[&str]| {
+        let run = demo.run("dynamic", &[args, &["--random-cycles=8"]].concat()).exits(0);
+        run.number("/coverage/screened_fraction")
+    };
+    let (still, slow, busy) =
+        (switched(&["--activity=0"]), switched(&["--activity=0.02"]), switched(&[]));
+    // With no data toggling, only the clock tree is left.
+    assert!(
+        0.0 < still && still < 0.06 && 3.0 * still < slow && slow < 0.8 * busy,
+        "{still} {slow} {busy}"
+    );
+}
+
+#[test]
+fn the_order_of_a_def_s_lines_changes_nothing() {
+    let demo = Demo::new();
+    let mut def = demo.read("design.def");
+    for section in ["COMPONENTS", "NETS"] {
+        let head = def.find(&format!("\n{section} ")).unwrap();
+        let start = head + def[head..].find(';').unwrap() + 1;
+        let end = def[..def.find(&format!("\nEND {section}")).unwrap()].rfind(';').unwrap() + 1;
+        let reversed: String = def[start..end].split_inclusive(';').rev().collect();
+        def.replace_range(start..end, &reversed);
+    }
+    let reversed = format!("--def={}", demo.write("reversed.def", &def));
+    let [first, second] = [&["--random-cycles=32"][..], &["--random-cycles=32", &reversed]]
+        .map(|args| table(&demo.run("dynamic", args).exits(0).path("drop.csv")));
+    for (instance, row) in &first {
+        let [a, b] = [row, &second[instance]].map(|row| row[DROP].unwrap());
+        assert!((a - b).abs() < 0.005 * a, "{instance}: {a} and {b}");
+    }
+}
+
+#[test]
+fn screening_finds_the_worst_cycle_of_the_demo() {
+    let demo = Demo::new();
+    let [screened, all] = ["--solved-cycles=8", "--solved-cycles=96"]
+        .map(|solved| demo.run("dynamic", &[solved, "--random-cycles=96"]).exits(0));
+    assert!(screened.number("/random/solved_cycles") <= 32.0);
+    for key in ["/worst_drop_v", "/top10_drop_v", "/peak_current_a"] {
+        assert_close(key, screened.number(key), all.number(key), 0.02);
+    }
+}
+
+/// At 99.9 %, an instance passes its figure in a run of `cycles` with a chance of 1 - 0.999^cycles.
+fn assert_the_tail_holds(what: &str, estimate: &Run, longer: &Run, cycles: i32) {
+    let [likely, seen] = [estimate, longer].map(|run| table(&run.path("drop.csv")));
+    let mut ratios: Vec<f64> = seen
+        .iter()
+        .map(|(name, row)| likely[name][LIKELY_WORST].unwrap() / row[DROP].unwrap())
+        .collect();
+    ratios.sort_by(f64::total_cmp);
+    let over = ratios.partition_point(|&ratio| ratio < 1.0) as f64 / ratios.len() as f64;
+    let (allowed, median) = (1.0 - 0.999f64.powi(cycles), ratios[ratios.len() / 2]);
+    println!(
+        "{what}: {over:.3} of the instances pass it, {allowed:.3} may; median ratio {median:.2}"
+    );
+    assert!(over <= allowed && median < 1.5);
+}
+
+#[test]
+fn other_cycles_pass_the_likely_worst_drop_no_more_often_than_stated() {
+    let demo = Demo::new();
+    let estimate = demo.run("dynamic", &["--random-cycles=64"]).exits(0);
+    let other = demo.run("dynamic", &["--random-cycles=96", "--solved-cycles=96", "--seed=5"]);
+    assert_the_tail_holds("demo", &estimate, &other.exits(0), 96);
+}
+
+/// The waveform that Icarus Verilog gives a shared design, with OpenSTA's delays.
+fn judge(folder: &Folder, design: &str, args: &[&str]) -> Option<String> {
+    let config = shared(&format!("designs/{design}/droop.toml"))?;
+    let (mut command, vcd) = (Command::new("python3"), folder.path(&format!("{design}.vcd")));
+    let done =
+        command.arg(shared("judge/gate_level.py")?).arg(config).arg(&vcd).args(args).output();
+    let done = done.unwrap();
+    assert!(done.status.success(), "{}", String::from_utf8_lossy(&done.stderr));
+    Some(format!("--vcd={vcd}"))
+}
+
+fn agrees_with_icarus(design: &str, meets_timing: bool) {
+    let folder = Folder::new();
+    let Some(vcd) = judge(&folder, design, &[]) else { return };
+    let run = |command, args: &[&str]| on_design(command, design, args).unwrap().exits(0);
+    let again = run("power", &[&vcd, "--waveform-times=simulated"]);
+    let compared = |key: &str| again.number(&format!("/activity/waveforms/0/{key}"));
+    let toggles =
+        ["simulated", "recorded"].map(|kind| compared(&format!("{kind}_toggles_per_cycle")));
+    assert_close("toggles", toggles[0], toggles[1], 0.1);
+    println!("register values: {}", compared("register_agreement_fraction"));
+    assert!(!meets_timing || compared("register_agreement_fraction") == 1.0);
+
+    let all = worst(&run("dynamic", &[&vcd, "--random-cycles=0", "--solved-cycles=40"]));
+    assert_close(
+        "screening",
+        worst(&run("dynamic", &[&vcd, "--random-cycles=0", "--solved-cycles=8"])),
+        all,
+        0.02,
+    );
+    for seed in ["--seed=1", "--seed=2"] {
+        let ratio = worst(&run("dynamic", &[seed])) / all;
+        println!("with no vectors, {seed}: {ratio:.2} times {all:.4} V");
+        assert!((0.9..=2.0).contains(&ratio));
+    }
+}
+
+#[test]
+#[ignore = "a minute"]
+fn sdr_agrees_with_icarus() {
+    agrees_with_icarus("sdr", true);
+}
+
+#[test]
+#[ignore = "a minute"]
+fn riscv32i_agrees_with_icarus() {
+    agrees_with_icarus("riscv32i", true);
+}
+
+#[test]
+#[ignore = "minutes"]
+fn aes_agrees_with_icarus() {
+    agrees_with_icarus("aes", false);
+}
+
+#[test]
+#[ignore = "minutes"]
+fn nvdla_agrees_with_icarus() {
+    agrees_with_icarus("nvdla", false);
+}
+
+#[test]
+#[ignore = "a minute"]
+fn the_tail_holds_on_riscv32i() {
+    let Some(estimate) = on_design("dynamic", "riscv32i", &[]) else { return };
+    let other = on_design("dynamic", "riscv32i", &["--solved-cycles=256", "--seed=5"]).unwrap();
+    assert_the_tail_holds("riscv32i", &estimate.exits(0), &other.exits(0), 256);
+}
