@@ -59,6 +59,18 @@ fn a_cell_s_current_falls_with_its_supply_and_no_drop_passes_it() {
     }
 }
 
+/// The floor comes from the adjoint transient, and a cell alone makes all of its own drop.
+#[test]
+fn the_adjoint_gives_a_cell_s_own_drop_through_a_ringing_package() {
+    let folder = Folder::new();
+    let table = folder.write("cells.csv", "cell,capacitance_f,resistance_ohm\nCELL,1e-12,5\n");
+    let package = ["--package-resistance=2ohm", "--package-inductance=0.1nH"];
+    let run = alone("", &[&package[..], &["--cell-capacitance", &table]].concat()).exits(0);
+    assert_close("floor", run.number("/floor_v"), run.number("/worst_drop_v"), 0.01);
+    let [mean, power] = ["/mean_current_a", "/total_power_w"].map(|key| run.number(key));
+    assert_close("charge at 1 V", mean, power, 0.003);
+}
+
 /// The capacitance and the series resistance between the rails in a deck.
 fn decoupling(run: &Run) -> [f64; 2] {
     let deck = run.text("dynamic.sp");

@@ -1,5 +1,7 @@
 //! The current pulses against transistors: cells of our own are characterised in ngspice into a
 //! Liberty file, and droop's current for each is compared with ngspice's at a point off the tables.
+//! What is compared is the mean of the supply and the ground current, which makes the drop. Each
+//! alone also holds the current that the input's source pushes through the gates.
 
 use std::fmt::Write;
 use std::path::Path;
@@ -15,10 +17,11 @@ const SLEWS_PS: [f64; 3] = [15.0, 50.0, 120.0];
 const LOADS_FF: [f64; 3] = [3.0, 14.0, 45.0];
 const CHECKED_AT: (f64, f64) = (35.0, 22.0);
 
-/// One cell's output voltage and supply current at each picosecond of four periods.
+/// One cell's output voltage and currents at each picosecond of four periods.
 struct Trace {
     output: Vec<f64>,
-    current: Vec<f64>,
+    supply: Vec<f64>,
+    ground: Vec<f64>,
 }
 
 /// Runs a cell at each slew and load. A flip-flop's data toggles each period, if `toggles`.
@@ -44,11 +47,12 @@ fn simulate(folder: &Path, cell: &str, points: &[(f64, f64)], toggles: bool) -> 
         .unwrap();
         writeln!(
             deck,
-            "vp{at} p{at} 0 {VDD}\nx{at} a{at} b y{at} p{at} 0 {cell}\nc{at} y{at} 0 {load}f"
+            "vp{at} p{at} 0 {VDD}\nvg{at} g{at} 0 0\nx{at} a{at} b y{at} p{at} g{at} {cell}\nc{at} y{at} 0 {load}f"
         )
         .unwrap();
     }
-    let vectors: String = (0..points.len()).map(|at| format!(" v(y{at}) i(vp{at})")).collect();
+    let vectors: String =
+        (0..points.len()).map(|at| format!(" v(y{at}) i(vp{at}) i(vg{at})")).collect();
     deck += &format!(
         ".control\nset num_threads=1\nset wr_singlescale\ntran 1p {}p 0 2p\nlinearize\nwrdata out.txt{vectors}\nquit\n.endc\n.end\n",
         4 * PERIOD + 200
@@ -66,7 +70,11 @@ fn simulate(folder: &Path, cell: &str, points: &[(f64, f64)], toggles: bool) -> 
         .collect();
     let column = |at: usize, sign: f64| rows.iter().map(|row| sign * row[at]).collect();
     (0..points.len())
-        .map(|at| Trace { output: column(1 + 2 * at, 1.0), current: column(2 + 2 * at, -1.0) })
+        .map(|at| Trace {
+            output: column(1 + 3 * at, 1.0),
+            supply: column(2 + 3 * at, -1.0),
+            ground: column(3 + 3 * at, 1.0),
+        })
         .collect()
 }
 
@@ -78,9 +86,13 @@ impl Trace {
         after as f64 - off(after) / (off(after) - off(after - 1)) - edge as f64
     }
 
+    fn through(&self, at: usize) -> f64 {
+        self.supply[at].midpoint(self.ground[at])
+    }
+
     /// What the supply gives around an input edge, in fJ.
     fn energy(&self, edge: usize) -> f64 {
-        self.current[edge - 150..edge + 850].iter().sum::<f64>() * VDD * 1e3
+        self.supply[edge - 150..edge + 850].iter().sum::<f64>() * VDD * 1e3
     }
 }
 
@@ -153,7 +165,7 @@ fn liberty(cell: &str, traces: &[Trace], edges: [usize; 2], idle: Option<&[Trace
     )
 }
 
-/// droop's supply current for the cell alone on an ideal supply.
+/// droop's current for the cell alone, read from its drop across two like rails.
 fn modelled(folder: &Path, cell: &str, liberty: &str) -> Vec<f64> {
     let (slew, load) = CHECKED_AT;
     let held = if cell == "DFF" { "" } else { "set_case_analysis 1 b" };
@@ -182,7 +194,10 @@ fn modelled(folder: &Path, cell: &str, liberty: &str) -> Vec<f64> {
         files.map(|(flag, path)| format!("{flag}={}", path.display())).into_iter().chain(flags),
     )
     .exits(0);
-    table(&run.path("hot-spots.csv")).into_values().map(|row| row[0].unwrap()).collect()
+    let rows = table(&run.path("hot-spots.csv"));
+    let drops: Vec<f64> = rows.into_values().map(|row| row[1].unwrap()).collect();
+    let ohms = drops.iter().sum::<f64>() / drops.len() as f64 / run.number("/mean_current_a");
+    drops.into_iter().map(|drop| drop / ohms).collect()
 }
 
 #[test]
@@ -194,6 +209,7 @@ fn peak_and_charge_follow_the_transistors() {
         .collect();
     let (rise, fall, next_rise) =
         (2 * PERIOD + RISES, 2 * PERIOD + RISES + PERIOD / 2, 3 * PERIOD + RISES);
+    let mut missed = Vec::new();
     for (cell, edges) in [
         ("INV", [fall, rise]),
         ("BUF", [rise, fall]),
@@ -212,7 +228,7 @@ fn peak_and_charge_follow_the_transistors() {
         };
         let theirs: Vec<f64> = (0..PERIOD)
             .filter(|&at| is_after_clock(at))
-            .map(|at| (checked.current[2 * PERIOD + at] + checked.current[3 * PERIOD + at]) / 2.0)
+            .map(|at| checked.through(2 * PERIOD + at).midpoint(checked.through(3 * PERIOD + at)))
             .collect();
         let error = |measure: fn(&[f64]) -> f64| measure(&ours) / measure(&theirs) - 1.0;
         let (peak, charge) = (
@@ -220,6 +236,7 @@ fn peak_and_charge_follow_the_transistors() {
             error(|amps| amps.iter().sum()),
         );
         println!("{cell}: peak current {:+.1} %, charge {:+.1} %", 100.0 * peak, 100.0 * charge);
-        assert!((-0.1..0.3).contains(&peak) && charge.abs() < 0.1, "{cell}: {peak} and {charge}");
+        missed.extend((!(-0.1..0.3).contains(&peak) || charge.abs() >= 0.1).then_some(cell));
     }
+    assert!(missed.is_empty(), "{missed:?}");
 }

@@ -259,17 +259,9 @@ const CUT_SHORT: &str = "the file is cut short or lacks a closing mark: get a wh
 
 /// Bulky groups that are passed over without building anything.
 fn is_unused(kind: &str) -> bool {
-    [
-        "output_current_",
-        "receiver_capacitance",
-        "ccsn_",
-        "ocv_",
-        "compact_ccs",
-        "ecsm_",
-        "dynamic_current",
-    ]
-    .iter()
-    .any(|prefix| kind.starts_with(prefix))
+    ["output_current_", "receiver_capacitance", "ccsn_", "ocv_", "compact_ccs", "ecsm_"]
+        .iter()
+        .any(|prefix| kind.starts_with(prefix))
         || kind.ends_with("_ccb")
 }
 

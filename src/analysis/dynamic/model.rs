@@ -20,13 +20,13 @@ use crate::timing::Timing;
 use crate::units::show;
 
 /// The default step fits this often into the rise of the strongest sharp pulses.
-const STEPS_PER_RAMP: f64 = 5.0;
+const STEPS_PER_RAMP: f64 = 6.0;
 /// It also fits this often into a period of the package's resonance.
 const STEPS_PER_RING: f64 = 60.0;
 /// Capacitors are gathered over this share of the step that the pulses call for.
 const LUMPING: f64 = 0.5;
 /// Those pulses then last about this many steps at half height.
-const STEPS_PER_PULSE: f64 = 7.0;
+const STEPS_PER_PULSE: f64 = 8.0;
 const DEFAULT_STEPS: std::ops::RangeInclusive<f64> = 120.0..=20_000.0;
 const ALLOWED_STEPS: std::ops::RangeInclusive<f64> = 16.0..=1e6;
 /// A grid is expected to forget within this many of its slowest time constants, and as many steps.
