@@ -11,7 +11,7 @@ use crate::grid::GridId;
 use crate::id::IdVec;
 use crate::layout::Polarity;
 use crate::notes::Notes;
-use crate::units::show;
+use crate::units::{DropLimit, show};
 
 /// The share of the worst drop by which doubling the step may move it without a warning. The step's
 /// own error is then a third of that for smooth currents, so 1 %.
@@ -50,6 +50,11 @@ impl Transient {
             .iter()
             .copied()
             .zip(self.analysed.cycles.worst.drops.iter().copied())
+    }
+
+    /// The most that any instance drops, as a share of a limit on its own supply.
+    pub(crate) fn share_of(&self, limit: DropLimit) -> f64 {
+        self.drops().map(|(id, drop)| drop / limit.volts(self.supply_of(id))).fold(0.0, f64::max)
     }
 
     pub(crate) fn hertz(&self) -> f64 {

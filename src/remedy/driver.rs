@@ -13,6 +13,9 @@ use crate::engine::{Design, Engine, Evaluation};
 use crate::error::Result;
 use crate::notes::Notes;
 
+/// Each further turn costs two full evaluations, and closes most of the gap that is left.
+const FURTHER_TURNS: usize = 4;
+
 /// One version of the design, evaluated.
 pub(crate) struct Version {
     pub(crate) evaluation: Evaluation,
@@ -114,18 +117,16 @@ impl<'a> Driver<'a> {
                     remedy.no_call_for(self.engine, &now.evaluation)?.map(str::to_owned);
             }
             if step.left_out.is_none() {
+                let was = now.evaluation.transient()?.worst_drop();
                 match self.take_turn(*remedy, &now, notes)? {
-                    Ending::Improved(next) => {
-                        step.gain = now.evaluation.transient()?.worst_drop()
-                            - next.evaluation.transient()?.worst_drop();
-                        now = next.into();
-                    }
+                    Ending::Improved(next) => now = self.resume(*remedy, *next, notes)?.into(),
                     Ending::Rejected(why) => {
                         (step.left_out, step.rejection) =
                             (Some(format!("its best edit {why}")), Some(why))
                     }
                     Ending::Idle => step.left_out = Some(remedy.why_idle().to_owned()),
                 }
+                step.gain = was - now.evaluation.transient()?.worst_drop();
             }
             steps.push(step);
         }
@@ -139,6 +140,28 @@ impl<'a> Driver<'a> {
         })
     }
 
+    /// Further turns, while the limit is met in the cycles of the plan but not in those reported.
+    fn resume(
+        &self,
+        remedy: &mut dyn Remedy,
+        mut now: Version,
+        notes: &mut Notes,
+    ) -> Result<Version> {
+        for _ in 0..FURTHER_TURNS {
+            if self.share_of_limit(&now)?.is_none_or(|share| share <= 1.0) || !remedy.resume() {
+                break;
+            }
+            let Ending::Improved(next) = self.take_turn(remedy, &now, notes)? else { break };
+            now = *next;
+        }
+        Ok(now)
+    }
+
+    fn share_of_limit(&self, version: &Version) -> Result<Option<f64>> {
+        let transient = version.evaluation.transient()?;
+        Ok(self.engine.limits.dynamic_drop.map(|limit| transient.share_of(limit)))
+    }
+
     fn take_turn(
         &self,
         remedy: &mut dyn Remedy,
@@ -147,6 +170,7 @@ impl<'a> Driver<'a> {
     ) -> Result<Ending> {
         let (engine, guard, least_gain) = (self.engine, &self.guard, remedy.least_gain());
         let planning = engine.conditions()?.for_planning();
+        let share_of_limit = self.share_of_limit(reported)?;
         let start = self.evaluate_again(reported, &planning, true)?;
         // New cells change the default step. It is held, so that its error does not choose among them.
         let held_step =
@@ -154,8 +178,8 @@ impl<'a> Driver<'a> {
         let (mut accepted, mut objection, mut has_own_step) = (None, None, true);
         loop {
             let now = accepted.as_ref().unwrap_or(&start);
-            let Some(edit) =
-                remedy.propose(Context { engine, guard, start: &start, now }, notes)?
+            let Some(edit) = remedy
+                .propose(Context { engine, guard, start: &start, now, share_of_limit }, notes)?
             else {
                 break;
             };

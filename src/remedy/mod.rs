@@ -52,6 +52,9 @@ pub(crate) struct Context<'a> {
     pub(crate) start: &'a Version,
     /// With those of its proposals that were accepted.
     pub(crate) now: &'a Version,
+    /// The reported drop at the start, over the user's limit on it. This is all that a remedy is
+    /// told of the cycles that judge it.
+    pub(crate) share_of_limit: Option<f64>,
 }
 
 /// The fall of a remedy's cost that makes a change worth its disturbance.
@@ -80,8 +83,14 @@ pub(crate) trait Remedy {
     /// Hears what became of the last proposal.
     fn learn(&mut self, decision: Decision) -> Result<()>;
 
-    /// Forgets every accepted proposal, as the final evaluation has rejected them together.
+    /// Forgets every proposal of this turn, as the final evaluation has rejected them together.
     fn withdraw(&mut self);
+
+    /// Whether it wants another turn on top of what was kept, since a limit is still broken in the
+    /// reported cycles.
+    fn resume(&mut self) -> bool {
+        false
+    }
 
     /// What it is out to lower, as a share of the same figure at the `start`.
     fn cost(&self, start: &Evaluation, version: &Evaluation) -> Result<f64>;

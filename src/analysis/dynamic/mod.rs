@@ -28,7 +28,7 @@ pub(crate) use self::model::{Model, Response};
 pub(crate) use self::network::{Network, SIDES};
 pub(crate) use self::scenario::{CycleStep, Scenario};
 use self::screening::Screening;
-pub(crate) use self::screening::{ScreenedCycle, SolvedCycles};
+pub(crate) use self::screening::{ScreenedCycle, SolvedCycle, SolvedCycles};
 pub(crate) use self::simulation::{Extremes, State};
 pub(crate) use self::tail::LikelyWorst;
 use crate::check::Check;
@@ -39,7 +39,7 @@ use crate::id::IdVec;
 use crate::library::Characterised;
 use crate::notes::Notes;
 use crate::power::Workload;
-use crate::simulation::Stimulus;
+use crate::simulation::{RUN_CYCLES, Stimulus};
 use crate::timing::Timing;
 
 /// Stretches of time, or scenarios, that are stepped in one pass over the factor.
@@ -47,6 +47,9 @@ pub(crate) const LANES: usize = 8;
 
 /// Beyond this share of the supply, a linear circuit is no longer a fair model.
 const COLLAPSE: f64 = 1.0 / 3.0;
+
+/// A proposal is tried on this many times fewer random cycles than are reported. It bounds the time.
+const PLANNING_SHARE: usize = 4;
 
 /// The conditions of an analysis. They hold for a design before and after an ECO.
 #[derive(Clone, Debug)]
@@ -109,11 +112,32 @@ impl Conditions {
         Model::new(self, chip, timing, notes)
     }
 
-    /// The conditions that a remedy searches under. The cycles that judge it are left out.
+    /// The conditions that a remedy's proposals are tried under: the same waveforms, or else fewer
+    /// random cycles from another seed.
     pub(crate) fn for_planning(&self) -> Self {
         let mut stimulus = self.stimulus.independent();
-        stimulus.random_cycles = 0;
-        Self { stimulus, ..self.clone() }
+        stimulus.random_cycles = match stimulus.recorded_cycles() {
+            0 => stimulus.random_cycles.div_ceil(PLANNING_SHARE).next_multiple_of(RUN_CYCLES),
+            _ => 0,
+        };
+        Self { stimulus, solved_cycles: self.solved_cycles.div_ceil(2), ..self.clone() }
+    }
+
+    /// For a remedy that must see most cells at their worst: as many cycles as are reported, from the
+    /// seed of planning, and twice as many solved. Random ones also give the likely-worst drops.
+    pub(crate) fn survey(
+        &self,
+        chip: &Chip,
+        timing: &Timing,
+        model: &Model,
+    ) -> Result<(SolvedCycles, Option<LikelyWorst>)> {
+        let planning = Self { stimulus: self.stimulus.independent(), ..self.clone() };
+        let screening =
+            Screening::new(model, planning.scenarios(chip, timing, model), 2 * self.solved_cycles)?;
+        let is_random = screening.is_of_real_cycles() && self.stimulus.recorded_cycles() == 0;
+        let likely_worst =
+            is_random.then(|| LikelyWorst::new(chip, model, &screening, self.confidence));
+        Ok((screening.solved, likely_worst))
     }
 
     /// The waveforms' cycles, else the random ones, else the averaged cycle. None is solved.

@@ -192,54 +192,11 @@ impl Model {
         Ok(OtherStep { stepper, extremes, settling })
     }
 
-    /// At each step of a response: the drops of some instances, and the supply current.
-    pub(crate) fn waveforms(
-        &self,
-        response: &Response,
-        instances: &[InstanceId],
-    ) -> (Vec<Vec<f64>>, Vec<f64>) {
-        let (mut drops, mut currents) = (vec![Vec::new(); self.steps], vec![0.0; self.steps]);
-        self.replay(response, |steps, state| {
-            for &id in instances {
-                let lanes = steps.into_iter().zip(self.network.drop(id, state));
-                lanes.for_each(|(at, drop)| drops[at].push(drop.into()));
-            }
-            let lanes = steps.into_iter().zip(self.network.supply_current(state));
-            lanes.for_each(|(at, amps)| currents[at] = amps);
-        });
-        (drops, currents)
-    }
-
     /// Shows every step of a response's steady cycle once, [`LANES`] at a time.
     pub(crate) fn replay(&self, response: &Response, observe: impl FnMut(Steps, &State)) {
         let timeline =
             Timeline::new(&self.loads, self.step, self.steps, response.pulses.iter().copied());
         Simulation::after(self, &self.stepper, &response.settling, &timeline, 0).run(observe);
-    }
-
-    /// What each instance takes on its two sides at the expected cycle's worst moment.
-    pub(crate) fn watts_at_worst(&self, supply: f64) -> IdVec<InstanceId, [f64; 2]> {
-        let Response { pulses, extremes, .. } = self.respond(self.currents.expected().collect());
-        let worst = extremes
-            .drops
-            .iter()
-            .zip(extremes.steps)
-            .max_by(|a, b| a.0.total_cmp(b.0))
-            .map_or(0, |(_, step)| i64::from(step));
-        let volts = |id| self.grid.volts_of(id).unwrap_or(supply);
-        let mut watts: IdVec<InstanceId, [f64; 2]> =
-            self.currents.steady.entries().map(|(id, amps)| [amps * volts(id); 2]).collect();
-        for pulse in pulses {
-            let share: f64 = pulse
-                .samples(self.step)
-                .filter(|(at, _)| at.rem_euclid(self.steps as i64) == worst)
-                .map(|(_, share)| share)
-                .sum();
-            (0..2).for_each(|side| {
-                watts[pulse.instance][side] += share * pulse.charge[side] * volts(pulse.instance)
-            });
-        }
-        watts
     }
 
     /// What some pulses take from the supply at each step.

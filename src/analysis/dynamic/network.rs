@@ -155,7 +155,7 @@ impl Network {
     }
 
     /// What the power nets take from outside, or the ground nets give back where only they are there.
-    pub(super) fn supply_current(&self, state: &State) -> [f64; LANES] {
+    pub(crate) fn supply_current(&self, state: &State) -> [f64; LANES] {
         let outer = || {
             self.circuit
                 .sources

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::blocks::{Block, critical_paths};
 use super::impedances::{Link, LinkImpedances, Victim, promising};
 use super::links::{Candidate, candidates};
-use super::loaded_grid::{LoadedGrid, Watts};
+use super::loaded_grid::{LoadedGrid, Watts, watts_at_worst};
 use super::peak_watch::{PeakWatch, ceilings};
 use super::search::{Junction, RankedCut, Search};
 use super::{BlockDelays, Cut, CutSet, NamedBlock, Settings};
@@ -205,7 +205,7 @@ impl Plan {
             Currents::Static => {
                 start.static_drop()?.watts.iter().map(|&watts| [watts; 2]).collect()
             }
-            Currents::Dynamic => transient.model.watts_at_worst(chip.voltage()?),
+            Currents::Dynamic => watts_at_worst(transient),
         };
         let uncut = LoadedGrid::new(grid, &watts)?;
         let before = uncut.delays_of(&blocks);
@@ -246,7 +246,14 @@ impl Plan {
     fn search(&mut self, version: &Evaluation, settings: &Settings) -> Result<()> {
         let transient = version.transient()?;
         let own_grid = FactoredGrid::new(transient.model.grid.clone())?;
-        let snapshots = Snapshots::new(&transient.model, transient.model.expected(), &own_grid);
+        let solved = &transient.analysed.cycles;
+        let snapshots = Snapshots::new(
+            version.chip(),
+            &transient.model,
+            solved,
+            &solved.worst.drops,
+            &own_grid,
+        )?;
         let Self { uncut, candidates, .. } = self;
         self.peaks.add(&snapshots, uncut, candidates, &self.ceilings, self.limit);
         let victims: Vec<Victim> = self.blocks.iter().map(|block| uncut.victim(block)).collect();

@@ -4,7 +4,9 @@ use super::blocks::Block;
 use super::impedances::{Link, OperatingPoint, Probe, Victim, Watched, read};
 use super::links::Candidate;
 use super::{BlockDelay, BlockDelays};
+use crate::analysis::dynamic::SolvedCycle;
 use crate::design::InstanceId;
+use crate::engine::Transient;
 use crate::error::Result;
 use crate::grid::{Grid, GridId};
 use crate::id::IdVec;
@@ -17,6 +19,30 @@ const MOST_WATCHED: usize = 300;
 
 /// What each instance takes on its power and on its ground side.
 pub(super) type Watts = IdVec<InstanceId, [f64; 2]>;
+
+/// At the moment of the worst dynamic drop.
+pub(super) fn watts_at_worst(transient: &Transient) -> Watts {
+    let (model, SolvedCycle { scenario, extremes }) =
+        (&transient.model, &transient.analysed.cycles.cycles[0]);
+    let worst = extremes.drops.iter().zip(&extremes.steps).max_by(|(a, _), (b, _)| a.total_cmp(b));
+    let worst = worst.map_or(0, |(_, &step)| i64::from(step));
+    // Only the averaged cycle repeats.
+    let repeats = scenario.origin().is_none();
+    let is_now =
+        |step: i64| worst == if repeats { step.rem_euclid(model.steps as i64) } else { step };
+    let steady = model.currents.steady.entries();
+    let mut watts: Watts = steady.map(|(id, amps)| [amps * transient.supply_of(id); 2]).collect();
+    for pulse in model.pulses(scenario) {
+        let share: f64 = pulse
+            .samples(model.step)
+            .filter(|&(step, _)| is_now(step))
+            .map(|(_, share)| share)
+            .sum();
+        let volts = transient.supply_of(pulse.instance);
+        (0..2).for_each(|side| watts[pulse.instance][side] += share * pulse.charge[side] * volts);
+    }
+    watts
+}
 
 pub(super) struct LoadedGrid {
     pub(super) factored: FactoredGrid,

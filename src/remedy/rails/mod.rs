@@ -5,6 +5,7 @@
 //! those snapshots.
 
 mod candidates;
+mod cycles;
 mod draw;
 mod net_metal;
 mod objective;
@@ -66,6 +67,8 @@ pub(crate) struct Rails {
     settings: Settings,
     /// `None` until the search has run.
     metal: Option<AddedMetal>,
+    /// In the present turn.
+    has_searched: bool,
     /// How often it may still propose less; `None` once the driver has had its last word.
     retreats_left: Option<usize>,
 }
@@ -130,6 +133,8 @@ enum Stop {
 /// What the search found.
 struct AddedMetal {
     changes: Vec<Change>,
+    /// So many of them are from earlier turns, and in the design for good.
+    kept: usize,
     /// Wider rails that would have been chosen, had the cells left room for them.
     advice: Vec<Change>,
     curve: Vec<Progress>,
@@ -141,13 +146,25 @@ struct AddedMetal {
 }
 
 impl AddedMetal {
-    fn added_fraction(&self) -> f64 {
-        self.changes.iter().fold(0.0, |sum, change| sum + change.area) / self.area_before
+    fn added_area(&self) -> f64 {
+        self.changes.iter().fold(0.0, |sum, change| sum + change.area)
     }
 
-    /// Keeps the first `count` changes.
-    fn retreat(&mut self, count: usize) {
-        self.changes.truncate(count);
+    fn added_fraction(&self) -> f64 {
+        self.added_area() / self.area_before
+    }
+
+    /// Takes in what a further turn has found.
+    fn append(&mut self, further: Self) {
+        self.changes.extend(further.changes);
+        self.curve.extend(further.curve.into_iter().skip(1));
+        self.stop = further.stop;
+    }
+
+    /// Keeps this share of the present turn's changes, from the first.
+    fn retreat(&mut self, share: f64) {
+        self.changes
+            .truncate(self.kept + (share * (self.changes.len() - self.kept) as f64) as usize);
         let added = self.added_fraction();
         self.curve.retain(|point| point.added_fraction <= added);
         self.stop = Stop::Rejected;
@@ -174,19 +191,29 @@ impl Rails {
             closed_layers: closed.collect::<Result<_>>()?,
             may_reroute: request.may_reroute,
         };
-        Ok(Self { settings, metal: None, retreats_left: Some(RETREATS) })
+        Ok(Self { settings, metal: None, has_searched: false, retreats_left: Some(RETREATS) })
     }
 }
 
 impl Remedy for Rails {
     fn propose(&mut self, context: Context, _: &mut Notes) -> Result<Option<Edit>> {
         let start = &context.start.evaluation;
-        let metal = match &mut self.metal {
-            Some(metal) => metal,
-            none => none.insert(Search::run(context.engine, start, &self.settings)?),
-        };
-        let is_open = self.retreats_left.is_some() && !metal.changes.is_empty();
-        Ok(is_open.then(|| Edit::Metal(with_changes(start.chip(), &metal.changes))))
+        if !std::mem::replace(&mut self.has_searched, true) {
+            let found = Search::run(
+                context.engine,
+                start,
+                context.share_of_limit,
+                &self.settings,
+                self.metal.as_ref(),
+            )?;
+            match &mut self.metal {
+                Some(metal) => metal.append(found),
+                none => *none = Some(found),
+            }
+        }
+        let new = self.metal.as_ref().map_or(&[][..], |metal| &metal.changes[metal.kept..]);
+        let is_open = self.retreats_left.is_some() && !new.is_empty();
+        Ok(is_open.then(|| Edit::Metal(with_changes(start.chip(), new))))
     }
 
     fn learn(&mut self, decision: Decision) -> Result<()> {
@@ -205,14 +232,23 @@ impl Remedy for Rails {
             }
             Decision::Rejected { .. } => {
                 self.retreats_left = self.retreats_left.and_then(|left| left.checked_sub(1));
-                metal.retreat(self.retreats_left.map_or(0, |_| metal.changes.len() * 2 / 3));
+                metal.retreat(self.retreats_left.map_or(0.0, |_| 2.0 / 3.0));
             }
         }
         Ok(())
     }
 
     fn withdraw(&mut self) {
-        self.metal.iter_mut().for_each(|metal| metal.retreat(0));
+        self.metal.iter_mut().for_each(|metal| metal.retreat(0.0));
+    }
+
+    fn resume(&mut self) -> bool {
+        let Some(metal) = self.metal.as_mut().filter(|metal| metal.stop == Stop::Target) else {
+            return false;
+        };
+        (metal.kept, self.has_searched, self.retreats_left) =
+            (metal.changes.len(), false, Some(RETREATS));
+        true
     }
 
     /// The two drops, weighed as the search weighs them, and all that is past its limit.
@@ -262,7 +298,8 @@ impl Remedy for Rails {
         if self.metal.is_none() {
             // Passed over, it still tells what each layer is worth.
             self.settings.budget = 0.0;
-            let metal = Search::run(repair.engine, &repair.after.evaluation, &self.settings)?;
+            let metal =
+                Search::run(repair.engine, &repair.after.evaluation, None, &self.settings, None)?;
             return self.report_metal(&metal, repair, outcome, notes);
         }
         self.metal.iter().try_for_each(|metal| self.report_metal(metal, repair, outcome, notes))

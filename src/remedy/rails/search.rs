@@ -2,12 +2,13 @@
 
 use droop_parsers::lef::CurrentKind;
 
+use super::cycles::PlanningCycles;
 use super::draw::WireRules;
 use super::objective::Estimate;
 use super::round::Round;
 use super::space::Space;
 use super::{AddedMetal, Change, Progress, Settings, Stop, metal_area, with_changes};
-use crate::analysis::dynamic::{Conditions, Model, Response};
+use crate::analysis::dynamic::{Conditions, Detail, Model, SolvedCycles};
 use crate::analysis::electromigration::{CurrentLimits, Measure, Stress};
 use crate::chip::Chip;
 use crate::design::InstanceId;
@@ -55,6 +56,8 @@ pub(super) struct Search<'a> {
     limits: CurrentLimits<'a>,
     /// The supplies' area at the start.
     metal: f64,
+    spent_earlier: f64,
+    cycles: PlanningCycles,
     changes: Vec<Change>,
     advice: Vec<Change>,
     curve: Vec<Progress>,
@@ -77,19 +80,24 @@ struct Simulated {
 }
 
 impl<'a> Search<'a> {
-    /// Finds metal for the design of `start`, against the cycle that it was evaluated on.
+    /// Finds metal for the design of `start`, against the cycles of planning.
+    /// `share_of_limit` is the driver's; `earlier` is what earlier turns have added.
     pub(super) fn run(
         engine: &'a Engine,
         start: &'a Evaluation,
+        share_of_limit: Option<f64>,
         settings: &'a Settings,
+        earlier: Option<&AddedMetal>,
     ) -> Result<AddedMetal> {
         // The engine's evaluations say all that there is to say about the grid.
         let (chip, transient, notes) = (start.chip(), start.transient()?, &mut Notes::default());
-        let (layout, response) = (chip.layout()?, transient.model.expected());
+        let (layout, timing, conditions) =
+            (chip.layout()?, start.design.timing()?, engine.conditions()?);
+        let (solved, likely) = conditions.survey(chip, timing, &transient.model)?;
         let mut search = Self {
             original: chip,
-            timing: start.design.timing()?,
-            conditions: engine.conditions()?,
+            timing,
+            conditions,
             settings,
             limits: CurrentLimits::new(
                 layout,
@@ -97,17 +105,25 @@ impl<'a> Search<'a> {
                 Some(transient.hertz()),
                 notes,
             ),
-            metal: metal_area(layout).max(1.0),
+            cycles: PlanningCycles::new(
+                transient,
+                &solved,
+                likely.as_ref(),
+                settings.dynamic_target.zip(share_of_limit),
+            ),
+            metal: earlier.map_or_else(|| metal_area(layout).max(1.0), |it| it.area_before),
+            spent_earlier: earlier.map_or(0.0, AddedMetal::added_area),
             changes: Vec::new(),
             advice: Vec::new(),
             curve: Vec::new(),
         };
         let (state, simulated) =
-            search.calibrate(chip.clone(), &transient.model, response, notes)?;
+            search.calibrate(chip.clone(), &transient.model, &solved, notes)?;
         let sensitivities = state.estimate.sensitivities(&simulated.snapshots);
-        let stop = search.rounds(state, simulated, response)?;
+        let stop = search.rounds(state, simulated)?;
         Ok(AddedMetal {
             area_before: search.metal,
+            kept: 0,
             advice: best_advice(search.advice),
             changes: search.changes,
             curve: search.curve,
@@ -117,15 +133,10 @@ impl<'a> Search<'a> {
     }
 
     fn spent(&self) -> f64 {
-        self.changes.iter().fold(0.0, |sum, change| sum + change.area)
+        self.changes.iter().fold(self.spent_earlier, |sum, change| sum + change.area)
     }
 
-    fn rounds(
-        &mut self,
-        mut state: State,
-        mut last: Simulated,
-        response: &Response,
-    ) -> Result<Stop> {
+    fn rounds(&mut self, mut state: State, mut last: Simulated) -> Result<Stop> {
         let (layout, settings) = (self.original.layout()?, self.settings);
         let rules = WireRules::new(layout);
         let mut space = self.space()?;
@@ -158,7 +169,7 @@ impl<'a> Search<'a> {
             }
             if is_there || last.is_overloaded || state.estimate.dynamic_drop < RENEW_AT * last.drop
             {
-                (state, last) = self.simulate(state.chip, response)?;
+                (state, last) = self.simulate(state.chip)?;
             } else {
                 self.record(&state.estimate, false);
             }
@@ -237,26 +248,27 @@ impl<'a> Search<'a> {
         Ok(State { violations: self.mean_violations(&estimate, notes), chip, estimate })
     }
 
-    fn simulate(&mut self, chip: Chip, response: &Response) -> Result<(State, Simulated)> {
+    fn simulate(&mut self, chip: Chip) -> Result<(State, Simulated)> {
         let notes = &mut Notes::default();
         let model = self.conditions.model(&chip, self.timing, notes)?;
-        let response = model.respond(response.pulses.clone());
-        self.calibrate(chip, &model, &response, notes)
+        let solved = self.cycles.solve(&model);
+        self.calibrate(chip, &model, &solved, notes)
     }
 
     fn calibrate(
         &mut self,
         chip: Chip,
         model: &Model,
-        response: &Response,
+        solved: &SolvedCycles,
         notes: &mut Notes,
     ) -> Result<(State, Simulated)> {
         let factored = FactoredGrid::new(model.grid.clone())?;
+        let planned = self.cycles.planned_drops(solved);
         let (snapshots, pulsed) = rayon::join(
-            || Snapshots::new(model, response, &factored),
-            || self.pulsed_violations(&chip, model, response),
+            || Snapshots::new(&chip, model, solved, &planned, &factored),
+            || self.pulsed_violations(&chip, model, solved),
         );
-        let (watts, pulsed) = (model.power.watts(), pulsed?);
+        let (watts, snapshots, pulsed) = (model.power.watts(), snapshots?, pulsed?);
         let estimate = Estimate::new(factored, &snapshots, &watts, chip.voltage()?);
         self.record(&estimate, true);
         let (drop, is_overloaded) = (estimate.dynamic_drop, !pulsed.is_empty());
@@ -294,14 +306,18 @@ impl<'a> Search<'a> {
         &self,
         chip: &Chip,
         model: &Model,
-        response: &Response,
+        solved: &SolvedCycles,
     ) -> Result<Vec<(GridId, Stress)>> {
-        let mut limits = chip.layout()?.technology.layers.iter().flat_map(|l| &l.current_limits);
+        let layers = &chip.layout()?.technology.layers;
+        let is_limited =
+            |kind| layers.iter().flat_map(|it| &it.current_limits).any(|it| it.kind == kind);
+        let wires = match [CurrentKind::AcPeak, CurrentKind::AcRms].map(is_limited) {
+            [true, _] => Detail::new(chip, model, solved, &mut [])?.wire_currents,
+            [_, true] => model.long_run_currents(model.expected()).wires,
+            _ => return Ok(Vec::new()),
+        };
         let mut violations = Vec::new();
-        if !limits.any(|limit| matches!(limit.kind, CurrentKind::AcRms | CurrentKind::AcPeak)) {
-            return Ok(violations);
-        }
-        for (id, currents) in model.long_run_currents(response).wires.entries() {
+        for (id, currents) in wires.entries() {
             let (rms, peak) = (currents.iter().map(|c| c.rms), currents.iter().map(|c| c.peak));
             let measures = [(Measure::Rms, &rms.collect()), (Measure::Peak, &peak.collect())];
             let stresses =

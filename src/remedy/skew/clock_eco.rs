@@ -4,7 +4,7 @@ use super::branch::{Budget, BufferEdit, Catalogue, IntendedDelay, Round};
 use super::ideal::IdealSchedule;
 use super::protected::{Protected, may_use};
 use super::tree::Tree;
-use super::{Method, Problem, Request, Settings, averaged_cycle, cost, has_tree, report};
+use super::{Method, Problem, Request, Settings, cost, has_tree, report};
 use crate::analysis::dynamic::Cause;
 use crate::check::Check;
 use crate::chip::Chip;
@@ -150,7 +150,7 @@ impl Remedy for ClockEco {
     }
 
     fn propose(&mut self, context: Context, notes: &mut Notes) -> Result<Option<Edit>> {
-        let Context { engine, guard, start, now } = context;
+        let Context { engine, guard, start, now, .. } = context;
         let problem = Problem { chip: &engine.design.chip, settings: &self.settings, guard };
         let (chip, transient) = (now.evaluation.chip(), now.evaluation.transient()?);
         let is_large = transient.model.network.circuit.node_count() > LARGE_NODES;
@@ -169,10 +169,10 @@ impl Remedy for ClockEco {
         while let Some(kind) = self.waiting.pop().filter(|_| self.rounds_done < rounds) {
             progress::count("rounds of skew", self.rounds_done, rounds);
             self.rounds_done += 1;
-            let (tree, response) = (problem.tree(chip, &now.timings[0]), averaged_cycle(transient));
+            let tree = problem.tree(chip, &now.timings[0]);
             let caution = if kind == RoundKind::CautiousSchedule { CAUTION } else { 1.0 };
             let price = caution / cost(&start.evaluation, &now.evaluation)?;
-            let round = Round::new(problem, now, &response, &tree, catalogue)?.priced(price);
+            let round = Round::new(problem, now, &tree, catalogue)?.priced(price);
             let built = match kind {
                 RoundKind::HotBuffers(edit) => round.edit_hot_buffers(edit, budget)?,
                 _ => round.plan_and_build(budget)?,

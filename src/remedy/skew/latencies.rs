@@ -2,7 +2,7 @@
 
 use super::branch::{Catalogue, Round};
 use super::ideal::IdealSchedule;
-use super::{Method, Problem, Request, Settings, averaged_cycle, cost, report};
+use super::{Method, Problem, Request, Settings, cost, report};
 use crate::engine::{Engine, Evaluation};
 use crate::error::Result;
 use crate::notes::Notes;
@@ -38,12 +38,14 @@ impl Remedy for Latencies {
         let problem = Problem { chip: &engine.design.chip, settings: &self.settings, guard };
         guard.note_unknown_slack(problem.chip.scene(), notes);
         let (tree, transient) = (problem.original_tree(), now.evaluation.transient()?);
-        let response = averaged_cycle(transient);
         let wanted = match self.settings.request.method {
-            Method::Greedy => problem.greedy(&tree, &transient.model, &response)?,
+            Method::Greedy => {
+                problem.greedy(&tree, &transient.model, &transient.analysed.cycles.worst)?
+            }
             Method::Alternate => problem.alternate(&tree, &transient.model)?,
-            Method::Branch => Round::new(problem, now, &response, &tree, &Catalogue::default())?
-                .plan_latencies()?,
+            Method::Branch => {
+                Round::new(problem, now, &tree, &Catalogue::default())?.plan_latencies()?
+            }
         };
         let shifts =
             &self.proposed.insert(problem.proven(&tree, &wanted[..tree.nodes.len()])).shifts;

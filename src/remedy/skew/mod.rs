@@ -19,10 +19,9 @@ use self::protected::Protected;
 use self::tree::Tree;
 use super::Repair;
 use super::guard::Guard;
-use crate::analysis::dynamic::Response;
 use crate::chip::Chip;
 use crate::design::name_matches;
-use crate::engine::{Engine, Evaluation, Transient};
+use crate::engine::{Engine, Evaluation};
 use crate::error::{Error, Result};
 use crate::timing::Timing;
 
@@ -119,9 +118,4 @@ fn cost(start: &Evaluation, version: &Evaluation) -> Result<f64> {
     let drops = (1.0 - TOP_100_WEIGHT) * now.worst_drop_v / was.worst_drop_v
         + TOP_100_WEIGHT * now.top100_drop_v / was.top100_drop_v;
     Ok((drops + CURRENT_WEIGHT * now.peak_current_a / was.peak_current_a) / (1.0 + CURRENT_WEIGHT))
-}
-
-/// The searches move the pulses of the averaged cycle, so they start from its response.
-fn averaged_cycle(transient: &Transient) -> Response {
-    transient.model.expected().clone()
 }

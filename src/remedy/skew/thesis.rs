@@ -7,7 +7,7 @@ use super::Problem;
 use super::difference_constraints::{DifferenceConstraints, Room};
 use super::ideal::on_grid;
 use super::tree::Tree;
-use crate::analysis::dynamic::{Model, Regions, Response};
+use crate::analysis::dynamic::{Extremes, Model, Regions};
 use crate::design::InstanceId;
 use crate::error::Result;
 use crate::grid::{GridId, RegionId};
@@ -21,12 +21,7 @@ const HOT: f64 = 0.5;
 impl Problem<'_> {
     /// In each hot region, sweeps each register through its slack, the heaviest first, and leaves
     /// it where the region's current (its IECD curve) peaks least.
-    pub(super) fn greedy(
-        &self,
-        tree: &Tree,
-        model: &Model,
-        response: &Response,
-    ) -> Result<Vec<f64>> {
+    pub(super) fn greedy(&self, tree: &Tree, model: &Model, worst: &Extremes) -> Result<Vec<f64>> {
         let (regions, mut system) =
             (Regions::of_model(model, self.chip.layout()?), self.ideal_system(tree));
         let mut pulses: IdVec<InstanceId, Vec<Pulse>> =
@@ -35,11 +30,8 @@ impl Problem<'_> {
         let current = |members: &[InstanceId]| {
             model.supply_samples(members.iter().flat_map(|&id| &pulses[id]))
         };
-        let (ranked, drops, registers) = (
-            regions.ranked(model, &response.extremes),
-            &response.extremes.drops,
-            by_region(tree, &regions),
-        );
+        let (ranked, drops, registers) =
+            (regions.ranked(model, worst), &worst.drops, by_region(tree, &regions));
         for &probe in ranked.iter().filter(|&&probe| drops[probe] >= HOT * drops[ranked[0]]) {
             let Some((region, nodes)) = regions
                 .of(model.network.probes[probe])

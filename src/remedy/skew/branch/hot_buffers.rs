@@ -71,7 +71,7 @@ impl Round<'_> {
     /// The buffers that are the worst of their regions, and nearly the worst of all.
     fn hot_buffers(&self, regions: &Regions) -> Vec<InstanceId> {
         let (ranked, drops) =
-            (regions.ranked(self.model, &self.response.extremes), &self.response.extremes.drops);
+            (regions.ranked(self.model, &self.cycles.worst), &self.cycles.worst.drops);
         let hot = ranked
             .iter()
             .take_while(|&&probe| drops[probe] >= NEAR_WORST * drops[ranked[0]])

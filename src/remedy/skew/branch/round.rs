@@ -11,7 +11,7 @@ use super::catalogue::{Catalogue, worst};
 use super::choice::Choice;
 use super::search::{Budget, Candidate, Search};
 use super::superposition::{CurrentSample, Superposition, choose_probes};
-use crate::analysis::dynamic::{Model, Regions, Response};
+use crate::analysis::dynamic::{Model, Regions, SolvedCycles};
 use crate::chip::Chip;
 use crate::design::{InstanceId, NetId, PinId};
 use crate::eco::Editor;
@@ -54,7 +54,7 @@ pub(in crate::remedy::skew) struct Round<'a> {
     pub(super) chip: &'a Chip,
     pub(super) timings: &'a [Arc<Timing>],
     pub(super) model: &'a Model,
-    pub(super) response: &'a Response,
+    pub(super) cycles: &'a SolvedCycles,
     pub(super) tree: &'a Tree,
     pub(super) catalogue: &'a Catalogue,
     pub(super) supply: f64,
@@ -82,11 +82,10 @@ pub(in crate::remedy::skew) struct IntendedDelay {
 }
 
 impl<'a> Round<'a> {
-    /// `response` is of the cycle to improve, on the version `now`.
+    /// Against the cycles that `now` was evaluated on.
     pub(in crate::remedy::skew) fn new(
         problem: Problem<'a>,
         now: &'a Version,
-        response: &'a Response,
         tree: &'a Tree,
         catalogue: &'a Catalogue,
     ) -> Result<Self> {
@@ -102,7 +101,7 @@ impl<'a> Round<'a> {
             chip,
             timings: &now.timings,
             model,
-            response,
+            cycles: &now.evaluation.transient()?.analysed.cycles,
             tree,
             catalogue,
             supply: chip.voltage()?,
@@ -245,7 +244,7 @@ impl<'a> Round<'a> {
             .network
             .probes
             .iter()
-            .zip(&self.response.extremes.drops)
+            .zip(&self.cycles.worst.drops)
             .for_each(|(&id, &drop)| drops[id] = drop);
         drops
     }
@@ -396,8 +395,8 @@ impl<'a> Round<'a> {
         Ok((
             Superposition::new(
                 self.model,
-                self.response,
-                choose_probes(self.model, self.response, &regions, buffers),
+                self.cycles,
+                choose_probes(self.model, &self.cycles.worst, &regions, buffers),
                 &movable,
             ),
             pulses,

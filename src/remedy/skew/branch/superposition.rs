@@ -1,13 +1,14 @@
 //! The drop at the worst places as a sum of contributions that can be moved in time.
 //!
-//! It starts from the simulated waveforms. A contribution is some cells' current through the grid's
-//! transfer resistances, behind one time constant that is fitted to those waveforms.
+//! It starts from the simulated waveforms, each at its worst in any cycle. A contribution is some
+//! cells' averaged current through the grid's transfer resistances, behind one fitted time constant.
+//! Clock cells draw alike in every cycle; a rare peak of logic is taken to stay where it is.
 
 use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
-use crate::analysis::dynamic::{LANES, Model, Regions, Response};
+use crate::analysis::dynamic::{Extremes, LANES, Model, Regions, Scenario, SolvedCycles};
 use crate::design::InstanceId;
 use crate::id::IdVec;
 use crate::power::Pulse;
@@ -134,11 +135,12 @@ impl Superposition {
     /// `movable` says for which instances contributions will be asked.
     pub(super) fn new(
         model: &Model,
-        response: &Response,
+        cycles: &SolvedCycles,
         probes: Vec<InstanceId>,
         movable: &IdVec<InstanceId, bool>,
     ) -> Self {
-        let (drops, currents) = model.waveforms(response, &probes);
+        let WorstWaveforms { drops, currents } =
+            WorstWaveforms::new(model, &cycles.scenarios(), &probes);
         let worst = drops.iter().flatten().copied().fold(f64::MIN_POSITIVE, f64::max);
         let peak = currents.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
         let count = model.steps.div_ceil(STRIDE);
@@ -178,12 +180,16 @@ impl Superposition {
             probes,
             lag: 0.0,
         };
-        superposition.lag = superposition.fit_lag(model, response, superposition.probes[0], worst);
+        superposition.lag = superposition.fit_lag(model, superposition.probes[0], worst);
         superposition
     }
 
-    /// The lag with which the worst probe's resistive drop comes closest to its simulated one.
-    fn fit_lag(&self, model: &Model, response: &Response, probe: InstanceId, worst: f64) -> f64 {
+    /// The lag with which the worst probe's resistive drop comes closest to its simulated one, in the
+    /// averaged cycle.
+    fn fit_lag(&self, model: &Model, probe: InstanceId, worst: f64) -> f64 {
+        let (response, count) = (model.expected(), self.samples.len());
+        let simulated = WorstWaveforms::new(model, &[Scenario::AVERAGED], &[probe]).drops;
+        let simulated = |slot: usize| simulated[slot * model.steps / count][0] / worst;
         let (transfer, mut resistive) =
             (model.transfers(&[probe]), vec![[0.0; 2]; self.samples.len()]);
         for pulse in &response.pulses {
@@ -201,8 +207,8 @@ impl Superposition {
             filter(&mut filtered, lag);
             filtered
                 .iter()
-                .zip(&self.samples)
-                .map(|(drop, sample)| (drop[0] - f64::from(sample.drops[0])).powi(2))
+                .enumerate()
+                .map(|(slot, drop)| (drop[0] - simulated(slot)).powi(2))
                 .sum::<f64>()
         };
         LAGS.map(|step| f64::from(step) * LAG_STEP)
@@ -265,6 +271,34 @@ impl Superposition {
     }
 }
 
+/// By step of the cycle: the most in any of some scenarios.
+struct WorstWaveforms {
+    /// Of each of some instances.
+    drops: Vec<Vec<f64>>,
+    currents: Vec<f64>,
+}
+
+impl WorstWaveforms {
+    fn new(model: &Model, scenarios: &[Scenario], instances: &[InstanceId]) -> Self {
+        let mut drops = vec![vec![f64::MIN; instances.len()]; model.steps];
+        let mut currents = vec![f64::MIN; model.steps];
+        model.replay_cycles(scenarios, |moments, state| {
+            let steps = || {
+                moments.iter().enumerate().filter_map(|(lane, at)| Some((lane, at.as_ref()?.step)))
+            };
+            for (probe, &id) in instances.iter().enumerate() {
+                let now = model.network.drop(id, state);
+                steps().for_each(|(lane, step)| {
+                    drops[step][probe] = drops[step][probe].max(now[lane].into())
+                });
+            }
+            let now = model.network.supply_current(state);
+            steps().for_each(|(lane, step)| currents[step] = currents[step].max(now[lane]));
+        });
+        Self { drops, currents }
+    }
+}
+
 /// A first-order low-pass over a cycle that repeats.
 fn filter(currents: &mut [[f64; 2]], lag: f64) {
     let step = |held: [f64; 2], amps: &[f64; 2]| {
@@ -281,14 +315,14 @@ fn filter(currents: &mut [[f64; 2]], lag: f64) {
 /// The worst instance of each of the worst regions, the worst buffers, and then the worst of the rest.
 pub(super) fn choose_probes(
     model: &Model,
-    response: &Response,
+    worst: &Extremes,
     regions: &Regions,
     buffers: BTreeSet<InstanceId>,
 ) -> Vec<InstanceId> {
-    let (all, drops) = (&model.network.probes, &response.extremes.drops);
+    let (all, drops) = (&model.network.probes, &worst.drops);
     let mut by_drop: Vec<usize> = (0..all.len()).collect();
     by_drop.sort_by(|&a, &b| drops[b].total_cmp(&drops[a]));
-    let (ranked, mut seen) = (regions.ranked(model, &response.extremes), BTreeSet::new());
+    let (ranked, mut seen) = (regions.ranked(model, worst), BTreeSet::new());
     let buffers =
         by_drop.iter().filter(|&&probe| buffers.contains(&all[probe])).take(PROBES * 3 / 8);
     let wanted = ranked.iter().take(PROBES / 2).chain(buffers).chain(&ranked).chain(&by_drop);
