@@ -28,7 +28,7 @@ pub(super) fn cut(kit: &Kit, subcircuit: &Subcircuit, name: &str) -> Option<Stri
         cards.extend(long.unwrap_or_else(|| vec![card.clone()]));
     }
     cards.push(".ends".to_owned());
-    (cards.len() > subcircuit.cards.len()).then(|| kit.text_of(cards.iter()))
+    (cards.len() > subcircuit.cards.len()).then(|| kit.text_of(name, &cards))
 }
 
 /// Counted from the drain. Only the outer two have a junction.

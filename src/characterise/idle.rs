@@ -13,6 +13,8 @@ const MOST_BRANCHES: usize = 3;
 const GOOD_FIT: f64 = 0.005;
 /// The charge is compared at times this factor apart, and time constants are tried this far apart.
 const TIME_FACTOR: f64 = 1.3;
+/// Time constants are found to within this factor.
+const FINEST_FACTOR: f64 = 1.005;
 /// Below this a cell has no capacitance, only the solver's noise.
 const LEAST_FARADS: f64 = 1e-18;
 
@@ -76,54 +78,62 @@ fn response(rows: &[Vec<f64>], times: &[f64], current: impl Fn(&[f64]) -> f64) -
 fn fit(times: &[f64], farads: &[f64], ramp: f64) -> Vec<Branch> {
     let scale = farads.iter().copied().fold(0.0, f64::max);
     let wanted: Vec<f64> = farads.iter().map(|farads| farads / scale).collect();
-    let constants = geometric(ramp / 20.0, times[times.len() - 1] / 5.0);
-    let curves: Vec<Vec<f64>> = (constants.iter())
-        .map(|&constant| times.iter().map(|&time| charged(time, ramp, constant)).collect())
-        .collect();
-    let (mut choices, mut best) = (vec![Vec::new()], None::<Fit>);
-    for _ in 0..MOST_BRANCHES {
-        let longer = choices.iter().flat_map(|choice: &Vec<usize>| {
-            let after = choice.last().map_or(0, |last| last + 1);
-            (after..constants.len()).map(move |next| [&choice[..], &[next]].concat())
-        });
-        choices = longer.collect();
-        let fits = choices.iter().map(|choice| Fit::new(&curves, choice, &wanted));
-        best = fits.chain(best).min_by(|a, b| a.error.total_cmp(&b.error));
-        if best.as_ref().is_some_and(|fit| fit.error < GOOD_FIT) {
-            break;
+    let fit_with = |constants: Vec<f64>| Fit::new(constants, times, &wanted, ramp);
+    let range = ramp / 20.0..=times[times.len() - 1] / 5.0;
+    let tried = geometric(*range.start(), *range.end());
+    let mut best = fit_with(Vec::new());
+    while best.constants.len() < MOST_BRANCHES && best.error > GOOD_FIT {
+        let longer = tried.iter().map(|&more| fit_with([&best.constants[..], &[more]].concat()));
+        let Some(longer) = longer.min_by(|a, b| a.error.total_cmp(&b.error)) else { break };
+        best = longer;
+        // Moves one time constant at a time, by ever smaller factors.
+        let mut factor = TIME_FACTOR;
+        while factor > FINEST_FACTOR {
+            let moves = (0..best.constants.len()).flat_map(|at| [(at, factor), (at, 1.0 / factor)]);
+            let moved = moves.filter_map(|(at, factor)| {
+                let mut constants = best.constants.clone();
+                constants[at] *= factor;
+                range.contains(&constants[at]).then(|| fit_with(constants))
+            });
+            match moved.min_by(|a, b| a.error.total_cmp(&b.error)) {
+                Some(better) if better.error < best.error => best = better,
+                _ => factor = factor.sqrt(),
+            }
         }
     }
-    let shares = best.into_iter().flat_map(|fit| fit.shares).filter(|&(_, share)| share > 0.0);
-    let branch = |(curve, share): (usize, f64)| Branch {
+    let branch = |(constant, share): (&f64, &f64)| Branch {
         capacitance_f: rounded(share * scale),
-        resistance_ohm: rounded(constants[curve] / (share * scale)),
+        resistance_ohm: rounded(constant / (share * scale)),
     };
-    shares.map(branch).collect()
+    best.constants.iter().zip(&best.shares).filter(|(_, share)| **share > 0.0).map(branch).collect()
 }
 
 struct Fit {
-    /// Of each chosen curve.
-    shares: Vec<(usize, f64)>,
+    constants: Vec<f64>,
+    /// Of the whole charge, for each time constant.
+    shares: Vec<f64>,
     /// The root of the mean square.
     error: f64,
 }
 
 impl Fit {
     /// Least squares with no negative share, improving one share at a time.
-    fn new(curves: &[Vec<f64>], choice: &[usize], wanted: &[f64]) -> Self {
-        const SWEEPS: usize = 100;
+    fn new(constants: Vec<f64>, times: &[f64], wanted: &[f64], ramp: f64) -> Self {
+        const SWEEPS: usize = 300;
         let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-        let mut shares: Vec<(usize, f64)> = choice.iter().map(|&curve| (curve, 0.0)).collect();
-        let mut missed = wanted.to_vec();
+        let curve =
+            |&constant| Vec::from_iter(times.iter().map(|&time| charged(time, ramp, constant)));
+        let curves: Vec<Vec<f64>> = constants.iter().map(curve).collect();
+        let (mut shares, mut missed) = (vec![0.0; constants.len()], wanted.to_vec());
         for _ in 0..SWEEPS {
-            for (curve, share) in &mut shares {
-                let curve = &curves[*curve];
+            for (curve, share) in curves.iter().zip(&mut shares) {
                 let more = (dot(&missed, curve) / dot(curve, curve)).max(-*share);
                 *share += more;
                 missed.iter_mut().zip(curve).for_each(|(missed, value)| *missed -= more * value);
             }
         }
-        Self { shares, error: (dot(&missed, &missed) / missed.len() as f64).sqrt() }
+        let error = (dot(&missed, &missed) / missed.len() as f64).sqrt();
+        Self { constants, shares, error }
     }
 }
 

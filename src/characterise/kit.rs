@@ -83,17 +83,20 @@ impl Kit {
             }
         }
         let kept = self.definitions.iter().zip(needed).filter(|(_, needed)| *needed);
-        self.text_of(kept.flat_map(|(definition, _)| &definition.cards))
+        kept.map(|(definition, _)| self.text_of(&definition.name, &definition.cards)).collect()
     }
 
-    pub(super) fn text_of<'a>(&self, cards: impl Iterator<Item = &'a String>) -> String {
-        cards.map(|card| self.for_ngspice(card) + "\n").collect()
+    /// `within` names the definition that the cards belong to.
+    pub(super) fn text_of(&self, within: &str, cards: &[String]) -> String {
+        cards.iter().map(|card| self.for_ngspice(within, card) + "\n").collect()
     }
 
     /// CDL writes a transistor with `M` even where the models make it a subcircuit, and a `/`
-    /// before a subcircuit's name.
-    fn for_ngspice(&self, card: &str) -> String {
-        let is_subcircuit = |device: &Device| self.subcircuit(&device.model).is_some();
+    /// before a subcircuit's name. Inside such a subcircuit, its name means the model.
+    fn for_ngspice(&self, within: &str, card: &str) -> String {
+        let is_subcircuit = |device: &Device| {
+            self.subcircuit(&device.model).is_some() && !device.model.eq_ignore_ascii_case(within)
+        };
         match Device::parse(card).filter(is_subcircuit) {
             Some(device) if card.starts_with(['m', 'M']) => format!("x{}", device.card()),
             Some(device) if card.contains(" / ") => device.card(),

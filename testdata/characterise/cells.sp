@@ -13,12 +13,18 @@ c2 slow vss 30f
 m1 vss vdd vss vss nch l=4u w=1u
 .ends
 
+* As in some kits, a subcircuit has the name of the model in it.
+.subckt wrapped d g s b
+m0 d g s b wrapped l=65n w=0.6u
+.ends
+.model wrapped nmos level=54 version=4.8 toxe=2n toxm=2n vth0=0.42 u0=0.03 dvt0=0.3 ndep=2e18 xj=20n
+
 * The ports are in another order than Liberty's pins, and the well has one of its own.
 .subckt HALF_ADDER well carry sum vss b a vdd
 x1 a b n vdd vss NAND
 x2 a n p vdd vss NAND
 x3 b n q vdd vss NAND
 x4 p q sum vdd vss / NAND
-mp carry n vdd well pfet size=2 $ as CDL writes it
-mn carry n vss vss nfet size = 2
+mp carry n vdd well pfet size = 2 $ as CDL writes it
+mn carry n vss vss wrapped
 .ends

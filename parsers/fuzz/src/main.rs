@@ -25,6 +25,13 @@ fn read(source: &Source) -> Result<(), Error> {
         "spef" => spef::read(source).map(drop),
         "verilog" => verilog::read(source).map(drop),
         "spice" => spice::read(source).map(drop),
+        // A kit may include other files, and the fuzzer is to touch none.
+        "kit"
+            if [".inc", ".lib"].iter().any(|card| source.text().to_lowercase().contains(card)) =>
+        {
+            Ok(())
+        }
+        "kit" => spice::kit::read(source, None).map(drop),
         "saif" => saif::read(source).map(drop),
         "report" => slack_report::read(source).map(drop),
         "rc" => layer_rc::read(source).map(drop),
