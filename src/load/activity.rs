@@ -47,7 +47,7 @@ impl ActivityInputs {
         let basis = match (self.toggles, &self.vcd[..], &self.saif) {
             (None, [], None) => {
                 let how = format!(
-                    "inputs toggle {INPUT_ACTIVITY} times a cycle, logic has no glitches and clock gates are open"
+                    "inputs toggle {INPUT_ACTIVITY} times a cycle, logic has no glitches and only a constant closes a clock gate"
                 );
                 notes.assume(
                     "activity-propagated",

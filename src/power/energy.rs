@@ -237,7 +237,7 @@ impl Model<'_> {
         let cases = partitions.flat_map(|partition| &partition.cases);
         cases
             .map(|case| case.power * case.when.probability(|variable| signals(variable).high))
-            .sum()
+            .fold(0.0, |sum, watts| sum + watts)
     }
 }
 

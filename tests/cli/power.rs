@@ -4,8 +4,9 @@ mod liberty;
 
 use crate::support::{assert_close, on_design, shared, table};
 
+/// OpenSTA misreads the conditions in the other libraries, so there it judges only the loads.
 #[test]
-fn total_power_matches_opensta() {
+fn power_matches_opensta_where_that_is_right() {
     for (design, wires) in [
         ("sdr", "nowires"),
         ("riscv32i", "nowires"),
@@ -19,12 +20,21 @@ fn total_power_matches_opensta() {
         else {
             return;
         };
-        let (run, sum) =
-            (run.exits(0), |path: &_| table(path).values().flatten().flatten().sum::<f64>());
+        let run = run.exits(0);
+        let sum = |path: &_| table(path).values().flatten().flatten().sum::<f64>();
         let reference =
-            sum(&shared(&format!("designs/{design}/reference/opensta-{wires}-power.csv.gz"))
-                .unwrap());
-        assert_close(&format!("{design}, {wires}"), run.number("/total_power_w"), reference, 0.05);
+            shared(&format!("designs/{design}/reference/opensta-{wires}-power.csv.gz")).unwrap();
+        let switching = table(&reference).values().filter_map(|parts| parts[1]).sum();
+        let what = format!("{design}, {wires}");
+        assert_close(
+            &format!("{what}, switching"),
+            run.number("/switching_power_w"),
+            switching,
+            0.005,
+        );
+        if design == "riscv32i" {
+            assert_close(&what, run.number("/total_power_w"), sum(&reference), 0.005);
+        }
         assert_close("power.csv", sum(&run.path("power.csv")), run.number("/total_power_w"), 1e-9);
     }
 }
@@ -46,7 +56,7 @@ fn power_from_a_simulation_matches_opensta() {
             .unwrap();
         let run =
             on_design("power", "gcd_vcd", &[&file, "--scope", "gcd_tb/gcd1"]).unwrap().exits(0);
-        assert_close(kind, run.number("/total_power_w"), total.parse().unwrap(), 0.05);
+        assert_close(kind, run.number("/total_power_w"), total.parse().unwrap(), 0.02);
         assert!(run.stdout.contains("nets annotated"), "{}", run.stdout);
         let guessed = on_design("power", "gcd_vcd", &[&file]).unwrap().exits(0);
         assert_eq!(guessed.json()["activity"]["scope"], "gcd_tb/gcd1");

@@ -146,7 +146,7 @@ fn missing_or_absurd_power_is_named_and_never_passes() {
         let run = signoff(&library).exits(1);
         let warning = run.stderr.lines().find(|line| line.contains(code));
         assert!(warning.is_some_and(|line| line.contains("BUF")), "{}", run.stderr);
-        assert!(run.text("signoff.json").contains("not_checked"));
+        assert!(run.text("violations.csv").contains("its Liberty gives"));
     }
 }
 
@@ -169,7 +169,9 @@ fn stated_power_replaces_an_absurd_energy() {
 fn each_rail_carries_the_power_that_liberty_relates_to_it() {
     let files =
         ["--lef", "testdata/power/two_supplies.lef", "--def", "testdata/power/two_supplies.def"];
-    let rest = ["--lib", "testdata/power/states.lib", "--clock-period", "1ns"];
+    let folder = Folder::new();
+    let sdc = folder.write("top.sdc", "create_clock -period 1 ck\n");
+    let rest = ["--lib", "testdata/power/states.lib", "--sdc", &sdc];
     let run = droop("ir", files.iter().chain(&rest)).exits(0);
     // 2 uW of switching and 3 of leakage at 1 V; 18 and 7 at 1.8 V.
     let (main, memory) = (5e-6, 25e-6 / 1.8);
