@@ -168,11 +168,19 @@ impl Guard {
         timings
     }
 
+    /// An assumed corner lies beyond the likely real one, which is margin enough.
     fn floor(&self, view: usize, end: PinId, bound: Bound) -> f64 {
-        self.original[view]
-            .endpoint(end)
-            .and_then(|endpoint| endpoint.slack[bound])
-            .map_or(self.margin, |slack| slack.min(self.margin))
+        let margin = if self.views[view].is_assumed_corner() { 0.0 } else { self.margin };
+        let slack = self.original[view].endpoint(end).and_then(|endpoint| endpoint.slack[bound]);
+        slack.map_or(margin, |slack| slack.min(margin))
+    }
+
+    /// What a plan may spend of a pair's slack. It stops at the margin even where the floor is
+    /// lower, which leaves room for the plan's own error.
+    fn spare(&self, view: usize, pair: &Pair, timing: &Timing) -> f64 {
+        let worst = timing.endpoint(pair.end).and_then(|endpoint| endpoint.slack[pair.bound]);
+        let kept = worst.map_or(self.margin, |worst| worst.min(self.margin));
+        pair.slack - kept.max(self.floor(view, pair.end, pair.bound))
     }
 
     pub(super) fn is_safe(&self, chip: &Chip, timings: &[Arc<Timing>]) -> bool {
@@ -201,10 +209,10 @@ impl Guard {
     ) -> Vec<Vec<Limit>> {
         let of_view = |(view, timing): (usize, &Arc<Timing>)| {
             let pairs = timing.pairs(self.scene(chip, view), self.margin, reach);
-            let limits =
-                pairs.iter().filter(|pair| self.views[view].checks(pair.bound)).map(|pair| {
-                    Limit::of(pair, pair.slack - self.floor(view, pair.end, pair.bound), timing)
-                });
+            let limits = pairs
+                .iter()
+                .filter(|pair| self.views[view].checks(pair.bound))
+                .map(|pair| Limit::of(pair, self.spare(view, pair, timing), timing));
             let outside = if view == 0 { self.outside_limits(chip, timing) } else { Vec::new() };
             let mut least = FxHashMap::default();
             for limit in limits.chain(outside) {

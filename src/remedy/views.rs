@@ -17,9 +17,9 @@ use crate::notes::{Notes, some_of};
 use crate::timing::{Scene, Timing};
 use crate::wires::Wires;
 
-/// The cells of the sg13g2 and nangate45 kits take 0.6 to 0.7 of their typical delay in the fast
-/// corner, and those of sg13g2 1.5 to 1.6 in the slow one.
-const FAST: f64 = 0.6;
+/// The buffers and registers of the sg13g2 kit take 0.66 to 0.73 of their typical delay in its fast
+/// corner, and 1.46 to 1.59 in its slow one.
+const FAST: f64 = 0.65;
 const SLOW: f64 = 1.6;
 /// Cells do not all follow a corner alike. This much is added to the variation of an assumed one.
 const MISMATCH: f64 = 0.03;
@@ -65,6 +65,10 @@ impl View {
 
     pub(super) fn is_assumed(&self) -> bool {
         self.assumed.is_some()
+    }
+
+    pub(super) fn is_assumed_corner(&self) -> bool {
+        self.assumed.as_ref().is_some_and(|constraints| constraints.table_scale.is_some())
     }
 
     pub(super) fn checks(&self, bound: Bound) -> bool {

@@ -24,6 +24,8 @@ pub(super) struct Arrival {
     pub(super) origin: Vertex,
     /// The most that removing common clock pessimism can give back to this path but not to all.
     credit: f32,
+    /// It came through the open latch at `origin`, so it shares no delay with that latch's clock.
+    pub(super) is_borrowed: bool,
     pub(super) time: f64,
 }
 
@@ -69,6 +71,11 @@ impl Starts {
             }),
         );
         starts
+    }
+
+    /// Indices into the constraints' input delays.
+    pub(super) fn delays_of(&self, pin: PinId) -> &[usize] {
+        self.input_delays.get(&pin).map_or(&[], Vec::as_slice)
     }
 
     pub(super) fn delayed_inputs(&self) -> impl Iterator<Item = PinId> {
@@ -187,6 +194,7 @@ impl Timing {
             state: self.exceptions.start(scene, source, &[(self.graph.pin(origin), input), output]),
             origin,
             credit: node.map_or(0.0, |node| node.most_credit() as f32),
+            is_borrowed: false,
             time: node.map_or(0.0, |node| node.latency[bound]),
         }
     }
@@ -216,6 +224,8 @@ impl Timing {
                     );
                     found.push(Arrival {
                         time: time + delay(Bound::Late, data.edge, edge),
+                        credit: 0.0,
+                        is_borrowed: true,
                         ..start
                     });
                 }
@@ -242,7 +252,7 @@ impl Timing {
         }
         let drive = self.drive_delay(scene, vertex, false);
         for (bound, edge) in QUAD {
-            let mut start = |launch: Option<ClockEdge>, time: f64| {
+            let mut start = |launch: Option<ClockEdge>, time: f64, credit: f64| {
                 let state = self.exceptions.start(scene, launch, &[(pin, edge)]);
                 found.push(Arrival {
                     bound,
@@ -250,24 +260,24 @@ impl Timing {
                     launch,
                     state,
                     origin: vertex,
-                    credit: 0.0,
+                    credit: credit as f32,
+                    is_borrowed: false,
                     time,
                 });
             };
             if is_source {
                 let nodes = self.clocks.at(vertex).filter(|node| node.edge == edge);
-                nodes.for_each(|node| start(Some(node.source), node.latency[bound]));
+                nodes.for_each(|node| start(Some(node.source), node.latency[bound], 0.0));
             } else if let Some(delays) = delays {
                 for stated in delays.iter().map(|&index| &scene.constraints.input_delays[index]) {
                     if let Some(delay) = stated.delay[bound][edge] {
-                        let time = self.port_clock(scene, stated, bound).latency
-                            + delay
-                            + drive[bound][edge];
-                        start(stated.clock, time);
+                        let clock = self.port_clock(scene, stated, bound);
+                        let credit = clock.node.map_or(0.0, ClockNode::most_credit);
+                        start(stated.clock, clock.latency + delay + drive[bound][edge], credit);
                     }
                 }
             } else {
-                start(None, drive[bound][edge]);
+                start(None, drive[bound][edge], 0.0);
             }
         }
     }
@@ -288,7 +298,9 @@ fn keep_critical(found: &mut Vec<Arrival>) {
         if kept == 0 || arrival.class() != found[worst].class() {
             worst = kept;
         } else if arrival.lead_over(&found[worst]) >= 0.0
-            || found[worst..kept].iter().any(|other| other.origin == arrival.origin)
+            || found[worst..kept].iter().any(|other| {
+                (other.origin, other.is_borrowed) == (arrival.origin, arrival.is_borrowed)
+            })
         {
             continue;
         }

@@ -238,11 +238,13 @@ impl Timing {
                     drive[Bound::Late][edge] - drive[Bound::Early][edge]
                 },
             };
-            if let (Some(generated), Some(&master), false) =
-                (&clock.generated, self.clocks.masters.get(&id), is_ideal)
+            // As in OpenSTA, it is a propagated master that gives a generated clock its latency.
+            if let (Some(generated), Some(&master)) =
+                (&clock.generated, self.clocks.masters.get(&id))
             {
                 let from_master = arrived.iter().zip(start..).filter(|(node, _)| {
                     node.source.clock == master
+                        && (scene.constraints.clocks[master].propagated || !node.is_ideal)
                         && node.edge == edge
                         && !(generated.combinational && node.is_latent)
                 });
@@ -261,7 +263,10 @@ impl Timing {
                 if let Some(path) =
                     path.filter(|_| clock.latency.source[Bound::Late][edge].is_none())
                 {
-                    (node.latency, node.parent) = (path.latency, path.parent);
+                    node.latency = PerBound::from_fn(|bound| {
+                        path.latency[bound] + outer_latency(scene, source, bound)
+                    });
+                    (node.parent, node.least_spread) = (path.parent, path.least_spread);
                 }
             }
             nodes.push(node);
@@ -365,6 +370,16 @@ pub(super) fn outer_latency(scene: Scene, source: ClockEdge, bound: Bound) -> f6
     let clock = &scene.constraints.clocks[source.clock];
     let network = clock.latency.network[bound][source.edge].filter(|_| !clock.propagated);
     clock.latency.source[bound][source.edge].unwrap_or(0.0) + network.unwrap_or(0.0)
+}
+
+/// The source latency that is stated for a clock, or for the pin where it is defined.
+pub(super) fn source_latency(scene: Scene, source: ClockEdge, bound: Bound) -> f64 {
+    let clock = &scene.constraints.clocks[source.clock];
+    let keys =
+        clock.sources.first().into_iter().flat_map(|&pin| [(pin, Some(source.clock)), (pin, None)]);
+    let mut stated =
+        keys.filter_map(|key| scene.constraints.pin_latency.get(&key)).chain([&clock.latency]);
+    stated.find_map(|latency| latency.source[bound][source.edge]).unwrap_or(0.0)
 }
 
 fn merge(node: &mut ClockNode, other: &ClockNode) {

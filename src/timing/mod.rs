@@ -183,6 +183,9 @@ impl Timing {
             .filter(|&id| scene.cell(id).is_some_and(|cell| cell.lacks_tables));
         let untimed: BTreeSet<&str> =
             untimed.map(|id| &*scene.netlist.master_of(id).name).collect();
+        untimed.iter().for_each(|cell| {
+            notes.leave_unchecked_at(cell, &[Check::Timing], "this cell lacks delay tables")
+        });
         if !untimed.is_empty() {
             let cells = some_of(untimed);
             notes.warn("timing-no-tables", format!("some arcs or checks of {cells} have no delay table, so paths through them are not timed; give the NLDM library"));

@@ -3,7 +3,8 @@
 //! Most are outside the design, and have only the latency that is stated. One that the design
 //! generates and sends out is as late as its path from the master.
 
-use super::clock_network::{ClockNode, outer_latency};
+use super::arrival::Arrival;
+use super::clock_network::{ClockNode, source_latency};
 use super::{Scene, Timing};
 use crate::constraints::PortDelay;
 use crate::edge::Bound;
@@ -32,8 +33,9 @@ impl Timing {
         if let Some(node) = at_reference.filter(|node| node.source == edge).max_by(outermost) {
             return PortClock { latency: node.latency[bound], node: Some(node) };
         }
-        let stated = clock.latency.source[bound][edge.edge].unwrap_or(0.0);
-        let network = outer_latency(scene, edge, bound) - stated;
+        let stated = source_latency(scene, edge, bound);
+        let network =
+            clock.latency.network[bound][edge.edge].filter(|_| !clock.propagated).unwrap_or(0.0);
         let sources = clock.sources.iter().filter(|_| clock.generated.is_some());
         let generated = sources.flat_map(|&pin| self.clocks.at(self.graph.driver(pin)));
         let node = generated
@@ -43,5 +45,16 @@ impl Timing {
         let latency = f64::from(!delay.source_latency_included) * source
             + f64::from(!delay.network_latency_included) * network;
         PortClock { latency, node }
+    }
+
+    /// Where the clock leaves the design that an input's data answers.
+    pub(super) fn sent_clock(&self, scene: Scene, arrival: &Arrival) -> Option<&ClockNode> {
+        let mut delays = self
+            .starts
+            .delays_of(self.graph.pin(arrival.origin))
+            .iter()
+            .map(|&at| &scene.constraints.input_delays[at]);
+        self.port_clock(scene, delays.find(|delay| delay.clock == arrival.launch)?, arrival.bound)
+            .node
     }
 }

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::arrival::Arrival;
-use super::clock_network::ClockNode;
+use super::clock_network::{ClockNode, outer_latency, source_latency};
 use super::endpoint::{Capture, CaptureKind};
 use super::exceptions::Ruling;
 use super::graph::Vertex;
@@ -120,6 +120,18 @@ impl Timing {
                     let start = self.launch_node(arrival).map_or(0.0, |node| node.latency[bound]);
                     return Some(bound.sign() * (start + delay - arrival.time) - margin);
                 }
+                // As in OpenSTA, a path delay to a port leaves out the path of a clock that is sent.
+                if let (Some(clock), Some(_), None) =
+                    (capture.clock, capture.node, scene.netlist.instance_of(pin))
+                {
+                    let latency = outer_latency(scene, clock, !bound);
+                    return self.slack(
+                        scene,
+                        pin,
+                        &Capture { node: None, latency, ..*capture },
+                        arrival,
+                    );
+                }
                 delay
             }
             _ => match self.borrow(scene, capture, arrival, ruling) {
@@ -182,15 +194,16 @@ impl Timing {
             .or(on_path)
             .or(constraints.clocks[clock.clock].uncertainty[bound])
             .unwrap_or(0.0);
-        let pessimism = match (self.launch_node(arrival), node) {
-            (Some(from), Some(to)) if !from.is_ideal && !to.is_ideal => {
+        let from = self.launch_node(arrival).or_else(|| self.sent_clock(scene, arrival));
+        let pessimism = match (from.filter(|_| !arrival.is_borrowed), node) {
+            (Some(from), Some(to))
+                if from.source.clock != clock.clock || !from.is_ideal && !to.is_ideal =>
+            {
                 self.clocks.common_pessimism(&self.graph.level, from, to, bound)
             }
-            (Some(_), Some(_)) if launch.is_some_and(|launch| launch.clock == clock.clock) => {
-                let source = |bound| {
-                    constraints.clocks[clock.clock].latency.source[bound][clock.edge].unwrap_or(0.0)
-                };
-                source(Bound::Late) - source(Bound::Early)
+            (Some(_), Some(_)) => {
+                source_latency(scene, clock, Bound::Late)
+                    - source_latency(scene, clock, Bound::Early)
             }
             _ => 0.0,
         };

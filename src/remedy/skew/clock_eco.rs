@@ -29,7 +29,7 @@ const WORTH_REPEATING: f64 = 0.08;
 const ROUNDS: usize = 5;
 const ROUNDS_IF_LARGE: usize = 2;
 const LARGE_NODES: usize = 100_000;
-/// A cautious round prices each change this much higher. Empirical.
+/// A cautious round prices each change this much higher, and allows for this much more error. Empirical.
 const CAUTION: f64 = 4.0;
 /// Without a target, hot spots with this share of the worst drop have a say in whether skew is
 /// tried: they are what is left worst once the drop is halved.
@@ -172,7 +172,7 @@ impl Remedy for ClockEco {
             let tree = problem.tree(chip, &now.timings[0]);
             let caution = if kind == RoundKind::CautiousSchedule { CAUTION } else { 1.0 };
             let price = caution / cost(&start.evaluation, &now.evaluation)?;
-            let round = Round::new(problem, now, &tree, catalogue)?.priced(price);
+            let round = Round::new(problem, now, &tree, catalogue)?.priced(price).doubting(caution);
             let built = match kind {
                 RoundKind::HotBuffers(edit) => round.edit_hot_buffers(edit, budget)?,
                 _ => round.plan_and_build(budget)?,
@@ -181,6 +181,10 @@ impl Remedy for ClockEco {
                 self.proposed = Some((kind, built.intended));
                 return Ok(Some(Edit::Cells { chip: built.chip, changed: built.changed }));
             }
+            self.waiting.extend(
+                (kind == RoundKind::Schedule && self.intended.is_empty())
+                    .then_some(RoundKind::CautiousSchedule),
+            );
         }
         Ok(None)
     }

@@ -46,6 +46,8 @@ struct Site {
     slowest_new_slew: f64,
     slowest_own_slew: f64,
     table_scale: f64,
+    /// An earlier view that differs from this one in factors and modes only.
+    same_tables_as: Option<usize>,
 }
 
 impl Round<'_> {
@@ -139,6 +141,10 @@ impl Round<'_> {
             slowest_new_slew: guard.slowest_new_slew(self.chip, view, timing, node.pin),
             slowest_own_slew,
             table_scale: scene.table_scale(),
+            same_tables_as: (0..view).find(|&other| {
+                let other = guard.scene(self.chip, other);
+                std::ptr::eq(other.library, scene.library) && std::ptr::eq(other.wires, scene.wires)
+            }),
             slew: timing.slew(scene, node.pin)[Bound::Late],
             load: output.map(|output| timing.load(output)[Bound::Late][Edge::Rise]),
             pin_capacitance: scene.pin_capacitance(node.pin)[Bound::Late][Edge::Rise],
@@ -155,11 +161,13 @@ impl Round<'_> {
         size: Option<MasterId>,
     ) -> Option<Choice> {
         let old = self.chip.netlist.instances[node.instance].master;
-        let stages: Vec<Vec<Stage>> = sites
-            .iter()
-            .enumerate()
-            .map(|(view, site)| self.stages(view, site, chain, size.unwrap_or(old)))
-            .collect::<Option<_>>()?;
+        let mut stages: Vec<Vec<Stage>> = Vec::new();
+        for (view, site) in sites.iter().enumerate() {
+            stages.push(match site.same_tables_as {
+                Some(earlier) => stages[earlier].clone(),
+                None => self.stages(view, site, chain, size.unwrap_or(old))?,
+            });
+        }
         let is_new = |at: usize| at < chain.len() || size.is_some();
         let breaks_rule = |(stages, site): (&Vec<Stage>, &Site)| {
             stages.iter().enumerate().any(|(at, stage)| {

@@ -15,7 +15,7 @@ use crate::analysis::dynamic::{Model, Regions, SolvedCycles};
 use crate::chip::Chip;
 use crate::design::{InstanceId, NetId, PinId};
 use crate::eco::Editor;
-use crate::edge::Bound;
+use crate::edge::{Bound, PerBound};
 use crate::error::Result;
 use crate::id::{Id, IdVec};
 use crate::notes::Notes;
@@ -36,6 +36,9 @@ const ROLLBACKS: usize = 8;
 /// A constraint that the timer found broken is tightened by this much more: half the grid of the
 /// latencies, so that rounding cannot break it again.
 const ALLOWANCE: f64 = 0.5e-12;
+/// A planned delay is taken to be off by this share, as it is of a lumped load and of cells that
+/// are yet to be placed. Empirical: with less, corrections chase each other where slack is scarce.
+const DELAY_ERROR: f64 = 0.02;
 /// Register pairs are listed if a relative move of this many times `--max-skew` would meet them.
 /// Empirical: a pair that is missed is caught when the plan is timed, which lists only near ones.
 const LIMIT_REACH: f64 = 1.2;
@@ -64,6 +67,7 @@ pub(in crate::remedy::skew) struct Round<'a> {
     pub(super) cost_of_watt: f64,
     /// Gains are shares of the present drop, so changes cost more as that falls.
     pub(super) price: f64,
+    delay_error: f64,
 }
 
 /// An edited chip that keeps its timing.
@@ -115,12 +119,18 @@ impl<'a> Round<'a> {
                 * PerLength::of_signals(layout, &mut Notes::default()).farads,
             cost_of_watt: COST_OF_POWER / model.power.total(),
             price: 1.0,
+            delay_error: DELAY_ERROR,
         })
     }
 
     /// The same round with each change priced `factor` times as high.
     pub(in crate::remedy::skew) fn priced(self, factor: f64) -> Self {
         Self { price: factor * self.price, ..self }
+    }
+
+    /// The same round, trusting its delays `factor` times less.
+    pub(in crate::remedy::skew) fn doubting(self, factor: f64) -> Self {
+        Self { delay_error: factor * self.delay_error, ..self }
     }
 
     /// Each node's whole shift, for a design whose tree is yet to be built.
@@ -158,6 +168,9 @@ impl<'a> Round<'a> {
         self.drop_unwatched(&superposition, &mut choices)?;
         let derates = (0..self.timings.len())
             .map(|view| guard.scene(self.chip, view).constraints.derates.of_clock_cells());
+        let derates = derates.map(|derate| {
+            PerBound::from_fn(|bound| derate[bound] + bound.sign() * self.delay_error)
+        });
         let mut systems: Vec<_> =
             derates.map(|derate| DifferenceConstraints::new(tree).derated(derate)).collect();
         systems
