@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::id::IdVec;
 use crate::notes::Notes;
 use crate::power::{
-    Basis, INPUT_ACTIVITY, Measured, StatedActivity, Workload, read_instance_power,
+    Basis, Cycle, INPUT_ACTIVITY, Measured, StatedActivity, Workload, read_instance_power,
 };
 use crate::simulation::{Times, WaveformSettings};
 use crate::timing::Timing;
@@ -67,6 +67,8 @@ impl ActivityInputs {
                     ));
                 }
 
+                // A virtual clock may be the fastest, but does not set the cycle.
+                let period = Cycle::new(scene, timing, period).period;
                 let settings =
                     WaveformSettings { scope, window, times: self.waveform_times, period };
                 measured.read_waveforms(files, chip, timing, &settings, notes)?;

@@ -72,7 +72,7 @@ impl fmt::Display for Coverage {
             |Comparison { file, cycles, registers, matched_registers, .. }| {
                 write!(
                     f,
-                    "\n  {file}: {cycles} cycles, {matched_registers} of {registers} registers"
+                    "\n  {file}: cycles {cycles}, registers {matched_registers} of {registers}"
                 )
             },
         )

@@ -77,6 +77,13 @@ pub(super) struct SignalLevel {
     pub(super) level: bool,
 }
 
+/// Of one flip-flop.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct ScanEnable {
+    pub(super) gate: GateId,
+    pub(super) pin: SignalLevel,
+}
+
 #[derive(Debug, Default, PartialEq)]
 pub(super) struct Circuit {
     pub(super) nets: usize,
@@ -91,8 +98,9 @@ pub(super) struct Circuit {
     pub(super) constants: Vec<SignalLevel>,
     pub(super) inputs: Vec<Input>,
     pub(super) registers: Vec<Register>,
-    /// The clear, preset and test pins of registers, at the levels at which they are inactive.
+    /// Clear and preset pins, and those that open clock gates in test, at their inactive levels.
     pub(super) controls: Vec<SignalLevel>,
+    pub(super) scan_enables: Vec<ScanEnable>,
 }
 
 pub(super) fn signal_of(net: NetId) -> SignalId {
@@ -243,6 +251,13 @@ impl Builder<'_> {
             }
             for &input in &element.inputs {
                 self.connect(variables[input].signal, Delays::default(), true);
+            }
+            for &index in logic.test_enables.iter().filter(|index| element.inputs.contains(index)) {
+                let pin = SignalLevel { signal: variables[index].signal, level: false };
+                match element.kind {
+                    Kind::FlipFlop => self.circuit.scan_enables.push(ScanEnable { gate, pin }),
+                    _ => self.circuit.controls.push(pin),
+                }
             }
             let guide = self.new_signal();
             let delay = Delays::default();

@@ -6,7 +6,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::circuit::{Circuit, GUIDE_BIT, GateId, Input, SignalId, signal_of};
+use super::circuit::{Circuit, GUIDE_BIT, GateId, Input, ScanEnable, SignalId, signal_of};
 use super::truth_table::{DATA, DRIVES, Kind, LEVEL};
 use crate::design::Netlist;
 use crate::id::IdVec;
@@ -15,6 +15,8 @@ use crate::id::IdVec;
 const MAX_SOURCES: usize = 8;
 /// The longest synchronisers in use have four stages.
 const MAX_STAGES: usize = 4;
+/// Hold fixing puts far fewer in a row. It only ends the walk around a ring.
+const MAX_BUFFERS: usize = 64;
 /// A port of any name is a reset if it settles a quarter of the flip-flops, and at least this many.
 const LEAST_RESET: usize = 16;
 
@@ -48,8 +50,13 @@ fn traced_levels(circuit: &Circuit) -> BTreeMap<SignalId, bool> {
     circuit.gates.entries().for_each(|(id, gate)| drivers[gate.output] = Some(id));
     circuit.constants.iter().for_each(|tied| drivers[tied.signal] = None);
     let mut needed = BTreeSet::new();
+    let chained =
+        circuit.scan_enables.iter().filter(|enable| is_in_chain(circuit, &drivers, enable));
+    let has_chains = 2 * chained.count() > circuit.scan_enables.len();
+    let enables = circuit.scan_enables.iter().filter(|_| has_chains).map(|enable| enable.pin);
+    let controls = circuit.controls.iter().copied().chain(enables);
     let mut wanted: BTreeSet<Vec<Wanted>> =
-        circuit.controls.iter().map(|pin| vec![(pin.signal, pin.level)]).collect();
+        controls.map(|pin| vec![(pin.signal, pin.level)]).collect();
     for _ in 0..=MAX_STAGES {
         let sources = wanted.into_iter().filter_map(|pins| sources(circuit, &drivers, pins));
         let new: Vec<Wanted> = sources.flatten().filter(|&source| needed.insert(source)).collect();
@@ -58,6 +65,39 @@ fn traced_levels(circuit: &Circuit) -> BTreeMap<SignalId, bool> {
         wanted = new.into_iter().filter_map(before).collect();
     }
     needed.iter().copied().filter(|&(signal, level)| !needed.contains(&(signal, !level))).collect()
+}
+
+/// Synthesis also uses scan flip-flops for their multiplexers. One that is in a chain shifts in from
+/// another register, or from nothing yet, and does not merely hold its value otherwise.
+fn is_in_chain(
+    circuit: &Circuit,
+    drivers: &IdVec<SignalId, Option<GateId>>,
+    enable: &ScanEnable,
+) -> bool {
+    let (inputs, gate) = (circuit.inputs_of(enable.gate), &circuit.gates[enable.gate]);
+    let Some(select) = inputs.iter().position(|&input| input == enable.pin.signal) else {
+        return true;
+    };
+    let repeated = |signal: &SignalId| {
+        let driver = drivers[*signal].filter(|&driver| circuit.gates[driver].kind == Kind::Gate)?;
+        if let &[input] = circuit.inputs_of(driver) { Some(input) } else { None }
+    };
+    let origins = |level: u32| {
+        let data = move |state| circuit.entry(gate.table, state) & DATA;
+        let states =
+            move || (0..1u32 << inputs.len()).filter(move |state| state >> select & 1 == level);
+        let bits = (0..inputs.len()).filter(move |&bit| {
+            bit != select && states().any(|it| data(it) != data(it ^ 1 << bit))
+        });
+        bits.filter_map(|bit| {
+            std::iter::successors(Some(inputs[bit]), repeated).take(MAX_BUFFERS).last()
+        })
+    };
+    let is_shifted = |origin: SignalId| match drivers[origin] {
+        Some(driver) => circuit.gates[driver].kind != Kind::Gate && origin != gate.output,
+        None => circuit.inputs.iter().all(|input| signal_of(input.net) != origin),
+    };
+    origins(1).all(is_shifted) && !origins(0).all(|origin| origin == gate.output)
 }
 
 /// A signal, and the level that it should have.

@@ -1,5 +1,7 @@
 //! What each port and register does when no waveform says so.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 
 use super::KnownRates;
@@ -7,7 +9,7 @@ use super::chance::Key;
 use super::circuit::{Circuit, signal_of};
 use super::controls::inactive_levels;
 use crate::design::Netlist;
-use crate::notes::Notes;
+use crate::notes::{Notes, some_of};
 use crate::timing::{Scene, Timing};
 
 /// How a net toggles on average.
@@ -61,6 +63,21 @@ impl Drives {
             let level = inactive.get(&circuit.gates[register.gate].output).copied();
             let drive = drive(stated, level, output.and(rates.uniform));
             drives.extend(drive.map(|drive| (register.key, drive)));
+        }
+        let netlist = scene.netlist;
+        let guessed = circuit
+            .inputs
+            .iter()
+            .filter(|input| !timing.is_clock(input.pin) && (rates.stated)(input.net).is_none());
+        let cells = guessed
+            .filter_map(|input| Some(&netlist.master_of(netlist.instance_of(input.pin)?).name));
+        let cells: BTreeSet<&String> = cells.collect();
+        if !cells.is_empty() {
+            let cells = some_of(cells);
+            notes.assume(
+                "outputs-random",
+                format!("no function is known for outputs of {cells}, so they toggle at random"),
+            );
         }
         if !held.is_empty() {
             held.sort_unstable();

@@ -206,9 +206,6 @@ fn first_time(time: f64, period: f64) -> f64 {
 /// The level at which an enable stays for a run, if it does. Most enables are active high, so all
 /// are high in three runs of eight, and all low in one. In two each keeps its `own` level.
 fn held_enable(run: Key, own: bool) -> Option<bool> {
-    if std::env::var_os("CY_NOLEAN").is_some() {
-        return None;
-    } // TUNE
     match (8.0 * run.with(0).uniform()) as usize {
         0..3 => Some(true),
         3 => Some(false),

@@ -89,6 +89,11 @@ impl Stimulus {
             Drives::default()
         } else {
             let circuit = Circuit::new(scene, timing);
+            if recordings.is_empty() {
+                let how =
+                    format!("{random_cycles} cycles start from random states, with random inputs");
+                notes.assume("cycles-random", format!("{how}; --vcd gives the design's real work"));
+            }
             Drives::new(scene, timing, &circuit, rates, notes).find_enables(scene.netlist, &circuit)
         };
         Self { seed: Key::of_seed(seed), random_cycles, drives: Arc::new(drives), recordings }

@@ -43,6 +43,8 @@ pub(super) struct CellLogic {
     pub(super) elements: Vec<Element>,
     pub(super) stored_bits: usize,
     pub(super) controls: Vec<ControlPin>,
+    /// Pins that are high in test.
+    pub(super) test_enables: Vec<usize>,
 }
 
 type Levels<'a> = &'a dyn Fn(usize) -> Option<bool>;
@@ -66,7 +68,7 @@ impl CellLogic {
     pub(super) fn new(cell: &Cell, master: &Master, tables: &mut Vec<u8>) -> Self {
         let mut this = Self { stored_bits: cell.storage.len(), ..Self::default() };
         let tests = (0..cell.pins.len()).filter(|&index| cell.pins[index].is_test_enable);
-        this.controls.extend(tests.map(|index| ControlPin { index, inactive: false }));
+        this.test_enables.extend(tests);
         let is_known = |&variable: &usize| match cell.pins.get(variable) {
             Some(pin) => {
                 pin.logic.is_some() || master.pins[variable].direction != Direction::Internal

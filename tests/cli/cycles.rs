@@ -3,7 +3,7 @@
 
 use std::process::Command;
 
-use crate::support::{Demo, Folder, Run, assert_close, on_design, shared, table};
+use crate::support::{Demo, Folder, Run, assert_close, droop, on_design, shared, table};
 
 /// Columns of `drop.csv`, after the instance.
 const DROP: usize = 2;
@@ -98,6 +98,63 @@ fn other_cycles_pass_the_likely_worst_drop_no_more_often_than_stated() {
     let estimate = demo.run("dynamic", &["--random-cycles=64"]).exits(0);
     let other = demo.run("dynamic", &["--random-cycles=96", "--solved-cycles=96", "--seed=5"]);
     assert_the_tail_holds("demo", &estimate, &other.exits(0), 96);
+}
+
+/// The demo's ports in a waveform without delays. Only the `busy` cycle changes its data.
+fn demo_ports(cycles: usize, busy: usize) -> String {
+    let head = "$timescale 1ps $end $scope module dut $end $var wire 1 c clk $end
+        $var wire 1 r rst_n $end $var wire 1 v in_valid $end $var wire 32 d plain [31:0] $end
+        $upscope $end $enddefinitions $end #0 0c 1r 1v b0 d\n";
+    let cycle = |at: usize| {
+        let data = if at == busy { "b10110111001011110110101001110101 d" } else { "" };
+        format!("#{} 1c {data} #{} 0c\n", 1000 * at + 500, 1000 * at + 1000)
+    };
+    head.to_owned() + &(0..cycles).map(cycle).collect::<String>()
+}
+
+/// The data goes down the pipeline for 24 cycles, and nothing else happens after the first 24.
+#[test]
+fn the_one_burst_of_a_long_waveform_is_kept_and_found() {
+    let demo = Demo::new();
+    let vcd = demo.write("long.vcd", &demo_ports(1000, 900));
+    let args = [
+        "--vcd",
+        &vcd,
+        "--vcd-from=100ns",
+        "--random-cycles=0",
+        "--solved-cycles=8",
+        "--step=20ps",
+    ];
+    let run = demo.run("dynamic", &args).exits(0);
+    assert_eq!(run.number("/recorded/cycles"), 899.0);
+    assert!(run.text("cycles.csv").lines().count() < 800);
+    assert!(run.number("/coverage/screened_fraction") > 0.3);
+    assert!((900e-9..930e-9).contains(&run.number("/hot_spots/0/waveform_time_s")));
+}
+
+/// The transistors' waveform of the block before its clock ECO, against theirs of the block after.
+#[test]
+fn a_waveform_is_simulated_again_through_an_eco_s_delays() {
+    let Some(block) = shared("transistors/block") else { return };
+    let [before, after] = ["bank.vcd", "ecostiff.vcd"].map(|vcd| {
+        let files = [
+            ("config", "droop.toml"),
+            ("def", "ecostiff.def"),
+            ("spef", "ecostiff.spef"),
+            ("vcd", vcd),
+        ];
+        let args = files.map(|(flag, name)| format!("--{flag}={}", block.join(name).display()));
+        droop("dynamic", args.iter().map(String::as_str).chain(["--random-cycles=0"])).exits(0)
+    });
+    let times = |run: &Run| run.json()["activity"]["waveforms"][0]["times"].clone();
+    assert_eq!([times(&before), times(&after)], ["simulated", "recorded"]);
+    assert_close("drop", worst(&before), worst(&after), 0.05);
+    assert_close(
+        "current",
+        before.number("/peak_current_a"),
+        after.number("/peak_current_a"),
+        0.05,
+    );
 }
 
 /// The waveform that Icarus Verilog gives a shared design, with OpenSTA's delays.

@@ -124,3 +124,38 @@ fn activity_can_be_stated_for_a_port_or_a_block() {
     assert_eq!(switching(&["--hold-input=a[0]=1"], "u10"), Some(0.0));
     power(&["--set-activity=nothing=0.1"]).refuses(&["nothing"]);
 }
+
+/// What droop says of the ports `p` and `q` of some cells, when the waveform knows only the clock.
+fn held_ports(cells: &str) -> String {
+    let folder = Folder::new();
+    let netlist = format!(
+        "module top (clk, p, q); input clk, p, q; wire n1, n2, n3, n4;\n{cells}\nendmodule\n"
+    );
+    let head = "$timescale 1ns $end $scope module dut $end $var wire 1 c clk $end \
+                $var wire 1 p p $end $var wire 1 q q $end $upscope $end $enddefinitions $end\n";
+    let edges: String = (0..8).map(|time| format!("#{time}\n{}c\n", time % 2)).collect();
+    let args = [
+        format!("--lib={DATA}/cells.lib"),
+        format!("--verilog={}", folder.write("top.v", &netlist)),
+        format!("--sdc={}", folder.write("top.sdc", "create_clock -period 2000 [get_ports clk]\n")),
+        format!("--vcd={}", folder.write("run.vcd", &format!("{head}{edges}"))),
+    ];
+    let run = droop("power", args).exits(0);
+    run.stderr
+        .split_once("are inactive: ")
+        .map_or("", |(_, rest)| rest.split(';').next().unwrap())
+        .to_owned()
+}
+
+#[test]
+fn resets_and_test_pins_are_found_from_the_netlist() {
+    let synchronised = "INV i (.A(p), .Z(n1)); DFFQN s (.CK(clk), .D(n1), .QN(n2));
+        GATE g (.CK(clk), .E(n4), .TE(q), .GCK(n3)); DFFR r (.CK(n3), .D(n4), .RN(n2), .Q(n4));";
+    assert_eq!(held_ports(synchronised), "p=1, q=0");
+    let chain = "SDFF a (.CK(clk), .D(q), .SE(p), .SI(q), .Q(n1)); BUF h (.A(n1), .Z(n4));
+        SDFF b (.CK(clk), .D(q), .SE(p), .SI(n4), .Q(n2)); SDFF c (.CK(clk), .D(q), .SE(p), .SI(n2), .Q(n3));";
+    assert_eq!(held_ports(chain), "p=0");
+    let enabled = "SDFF a (.CK(clk), .D(n1), .SE(p), .SI(q), .Q(n1));
+        SDFF b (.CK(clk), .D(n2), .SE(p), .SI(n1), .Q(n2)); SDFF c (.CK(clk), .D(n3), .SE(p), .SI(n2), .Q(n3));";
+    assert_eq!(held_ports(enabled), "");
+}

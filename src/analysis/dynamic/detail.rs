@@ -1,6 +1,8 @@
 //! A second look at the solved cycles, once the hot spots are known: their waveforms and paths, each
 //! instance's drop while it switches, and the current in every wire.
 
+use rayon::prelude::*;
+
 use super::hot_spot::{HotSpot, PathDrop, Regions};
 use super::network::SIDES;
 use super::{CycleStep, LANES, Model, Response, Scenario, SolvedCycles, State};
@@ -78,60 +80,43 @@ impl Detail {
         solved: &SolvedCycles,
         hot_spots: &mut [HotSpot],
     ) -> Result<Self> {
-        let Model { network, grid, steps, .. } = model;
-        let scenarios = solved.scenarios();
+        let (Model { network, grid, .. }, scenarios) = (model, solved.scenarios());
         let (layout, spans) = (chip.layout()?, switching_spans(chip, model, &scenarios));
-        let regions = Regions::of_model(model, layout);
-        let (mut supply_current, mut drops) =
-            (vec![0.0; *steps], vec![vec![0.0; *steps]; hot_spots.len()]);
-        let mut windows = vec![WindowSum { worst: f32::MIN, sum: 0.0, steps: 0 }; spans.len()];
-        let mut peaks: IdVec<GridId, _> =
-            grid.nets.iter().map(|net| vec![0.0; net.resistors.len()]).collect();
-        let of_regions =
-            hot_spots.iter().map(|spot| (&scenarios[spot.cycle], &spot.region.members[..]));
-        let region_currents =
-            of_regions.map(|(cycle, members)| region_current(model, cycle, members)).collect();
-        let observe = |now: [Option<CycleStep>; LANES], state: &State| {
-            let of_cycle = |cycle: usize| {
-                let lanes = now.into_iter().enumerate();
-                lanes.filter_map(move |(lane, at)| {
-                    Some((lane, at.filter(|at| at.cycle == cycle)?.step))
-                })
-            };
-            let currents = network.supply_current(state);
-            of_cycle(0).for_each(|(lane, step)| supply_current[step] = currents[lane]);
-            for (spot, drops) in hot_spots.iter_mut().zip(&mut drops) {
-                for (lane, step) in of_cycle(spot.cycle) {
-                    drops[step] = network.drop(spot.id, state)[lane].into();
-                    if step == spot.step {
-                        let response = |node| state.response(node)[lane].into();
-                        spot.path = path_drops(model, layout, &regions, spot.id, response);
-                    }
-                }
-            }
-            add_window_drops(model, &spans, now, state, &mut windows);
-            for (id, peaks) in grid.nets.ids().zip(peaks.iter_mut()) {
-                let is_live = now.map(|at| at.is_some());
-                raise_peaks(&grid.nets[id], &network.stamp.nodes[id], state, is_live, peaks);
-            }
+        let replay = |(pass, scenarios)| {
+            Observations::new(model, layout, hot_spots, &spans, (pass * LANES, scenarios))
         };
-        let ((), LongRunCurrents { wires: mut wire_currents, supply: mean_current }) = rayon::join(
-            || model.replay_cycles(&scenarios, observe),
-            || model.long_run_currents(model.expected()),
-        );
+        let (passes, LongRunCurrents { wires: mut wire_currents, supply: mean_current }) =
+            rayon::join(
+                || scenarios.par_chunks(LANES).enumerate().map(replay).collect::<Vec<_>>(),
+                || model.long_run_currents(model.expected()),
+            );
+        let of_spot =
+            |spot: &HotSpot| region_current(model, &scenarios[spot.cycle], &spot.region.members);
+        let (region_currents, mut drops) =
+            (hot_spots.par_iter().map(of_spot).collect(), Vec::new());
+        for (at, spot) in hot_spots.iter_mut().enumerate() {
+            let pass = &passes[spot.cycle / LANES];
+            spot.path.clone_from(&pass.paths[at]);
+            drops.push(pass.drops[at].clone());
+        }
         for (id, currents) in grid.nets.ids().zip(wire_currents.iter_mut()) {
-            let wires = currents.iter_mut().zip(&peaks[id]).zip(grid.nets[id].resistors.iter());
-            for ((current, &volts), wire) in wires {
+            for (at, (current, wire)) in
+                currents.iter_mut().zip(grid.nets[id].resistors.iter()).enumerate()
+            {
+                let volts = passes.iter().map(|pass| pass.peaks[id][at]).fold(0.0, f32::max);
                 current.peak = current.peak.max(f64::from(volts) / wire.ohms);
             }
         }
-        let while_switching = (network.probes.iter())
-            .map(|&id| windows[model.loads.number[id] as usize])
-            .map(|WindowSum { worst, sum, steps }| {
-                (steps > 0)
-                    .then(|| WindowDrop { worst: worst.into(), mean: sum / f64::from(steps) })
+        let window_drop = |&id: &InstanceId| {
+            let sums = || passes.iter().map(|pass| pass.windows[model.loads.number[id] as usize]);
+            let steps: f64 = sums().map(|it| f64::from(it.steps)).sum();
+            (steps > 0.0).then(|| WindowDrop {
+                worst: sums().map(|it| it.worst).fold(f32::MIN, f32::max).into(),
+                mean: sums().map(|it| it.sum).sum::<f64>() / steps,
             })
-            .collect();
+        };
+        let while_switching = network.probes.iter().map(window_drop).collect();
+        let supply_current = passes[0].supply_current.clone();
         Ok(Self {
             supply_current,
             mean_current,
@@ -140,6 +125,66 @@ impl Detail {
             while_switching,
             wire_currents,
         })
+    }
+}
+
+/// What up to [`LANES`] of the solved cycles show.
+struct Observations {
+    /// In the first of them.
+    supply_current: Vec<f64>,
+    /// By hot spot; empty for those of other cycles.
+    drops: Vec<Vec<f64>>,
+    paths: Vec<Vec<PathDrop>>,
+    /// By load.
+    windows: Vec<WindowSum>,
+    /// Of the voltage across each wire.
+    peaks: IdVec<GridId, Vec<f32>>,
+}
+
+impl Observations {
+    /// `first` is the place of the first of the `scenarios` among the solved cycles.
+    fn new(
+        model: &Model,
+        layout: &Layout,
+        hot_spots: &[HotSpot],
+        spans: &[Vec<Span>],
+        (first, scenarios): (usize, &[Scenario]),
+    ) -> Self {
+        let (Model { network, grid, steps, .. }, regions) =
+            (model, Regions::of_model(model, layout));
+        let mut this = Self {
+            supply_current: vec![0.0; *steps],
+            drops: vec![Vec::new(); hot_spots.len()],
+            paths: vec![Vec::new(); hot_spots.len()],
+            windows: vec![WindowSum { worst: f32::MIN, sum: 0.0, steps: 0 }; spans.len()],
+            peaks: grid.nets.iter().map(|net| vec![0.0; net.resistors.len()]).collect(),
+        };
+        model.replay_cycles(scenarios, |now, state| {
+            let of_cycle = |cycle: usize| {
+                let lanes = now.into_iter().enumerate();
+                lanes.filter_map(move |(lane, at)| {
+                    Some((lane, at.filter(|at| first + at.cycle == cycle)?.step))
+                })
+            };
+            let currents = network.supply_current(state);
+            of_cycle(first).for_each(|(lane, step)| this.supply_current[step] = currents[lane]);
+            for (at, spot) in hot_spots.iter().enumerate() {
+                for (lane, step) in of_cycle(spot.cycle) {
+                    this.drops[at].resize(*steps, 0.0);
+                    this.drops[at][step] = network.drop(spot.id, state)[lane].into();
+                    if step == spot.step {
+                        let response = |node| state.response(node)[lane].into();
+                        this.paths[at] = path_drops(model, layout, &regions, spot.id, response);
+                    }
+                }
+            }
+            add_window_drops(model, spans, now, state, &mut this.windows);
+            for (id, peaks) in grid.nets.ids().zip(this.peaks.iter_mut()) {
+                let is_live = now.map(|at| at.is_some());
+                raise_peaks(&grid.nets[id], &network.stamp.nodes[id], state, is_live, peaks);
+            }
+        });
+        this
     }
 }
 

@@ -164,29 +164,16 @@ impl Conditions {
         in_full: bool,
         notes: &mut Notes,
     ) -> Result<Analysed> {
-        let (layout, t0) = (chip.layout()?, std::time::Instant::now()); // TUNE
-        let lap = |what: &str| {
-            if std::env::var_os("CY_TIME").is_some() {
-                eprintln!(
-                    "TIME {what} {:?} steps {} lead {}",
-                    t0.elapsed(),
-                    model.steps,
-                    model.stepping().lead()
-                )
-            }
-        }; // TUNE
+        let layout = chip.layout()?;
         let (scenarios, _) = rayon::join(
             || self.scenarios(chip, timing, model),
             || (model.expected(), Regions::of_model(model, layout)),
         );
-        lap("sim"); // TUNE
         let screening = Screening::new(model, scenarios, self.solved_cycles)?;
-        lap("screen"); // TUNE
         let solved = &screening.solved;
         let explain = || {
             let (mut hot_spots, floor_v) =
                 hot_spot::find(chip, timing, model, solved, self.hot_spots);
-            lap("spots"); // TUNE
             Detail::new(chip, model, solved, &mut hot_spots)
                 .map(|detail| (detail, hot_spots, floor_v))
         };
@@ -196,7 +183,6 @@ impl Conditions {
             (coarse, has_tail.then(|| LikelyWorst::new(chip, model, &screening, self.confidence)))
         };
         let (explained, (coarse, likely_worst)) = rayon::join(explain, estimate);
-        lap("detail"); // TUNE
         let (detail, hot_spots, floor_v) = explained?;
         let spread = screening.is_of_real_cycles().then(|| screening.spread());
         let (random, recorded) = match self.stimulus.recorded_cycles() {

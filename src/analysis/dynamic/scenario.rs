@@ -153,6 +153,12 @@ impl<'a> Stepping<'a> {
     }
 }
 
+impl OtherStep {
+    pub(super) fn stepping<'a>(&'a self, model: &'a Model) -> Stepping<'a> {
+        Stepping { model, stepper: &self.stepper, settling: &self.settling }
+    }
+}
+
 impl Model {
     pub(super) fn stepping(&self) -> Stepping<'_> {
         Stepping { model: self, stepper: &self.stepper, settling: &self.expected().settling }
@@ -207,10 +213,10 @@ impl Model {
     /// The worst drop of a scenario at twice the step. The error of the step itself is a third of the
     /// difference for smooth currents, and about all of it where a pulse's corner sets the peak.
     pub(super) fn coarse_drop(&self, scenario: &Scenario) -> Result<f64> {
-        let OtherStep { stepper, extremes, settling } = &self.at_steps(self.steps / 2)?;
-        let stepping = Stepping { model: self, stepper, settling };
+        let coarse = self.at_steps(self.steps / 2)?;
+        let stepping = coarse.stepping(self);
         let real = stepping.map_extremes(std::slice::from_ref(scenario), 1, |it| it.worst_drop());
-        Ok(real.first().copied().unwrap_or(extremes.worst_drop()))
+        Ok(real.first().copied().unwrap_or(coarse.extremes.worst_drop()))
     }
 
     /// Shows every step of each scenario once, with the scenario and the step that each lane holds.

@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 
+use super::model::OtherStep;
 use super::scenario::{Scenario, Stepping};
 use super::{Extremes, LANES, Model, Peaks, Spread};
 use crate::error::Result;
@@ -79,6 +80,8 @@ pub(super) struct Screening {
     solved_drops: BTreeMap<usize, f64>,
     /// By probe: its solved drops over their estimates.
     corrections: Vec<f32>,
+    /// The circuit that gave the estimates, unless all were solved.
+    coarse: Option<OtherStep>,
     pub(super) solved: SolvedCycles,
     /// The most that an unsolved cycle may drop, over the worst solved one, if that is not tolerable.
     pub(super) doubt: Option<f64>,
@@ -88,28 +91,28 @@ impl Screening {
     /// At least `least` of the `scenarios` are solved.
     pub(super) fn new(model: &Model, scenarios: Vec<Scenario>, least: usize) -> Result<Self> {
         let together = scenarios.len().div_ceil(LANES).min(RUN_CYCLES);
-        let (estimates, solved, doubt): (Vec<_>, BTreeMap<_, _>, _) = if scenarios.len() <= least {
-            let exact = match &scenarios[..] {
-                [_] => model.solve(&scenarios),
-                _ => model.stepping().map_extremes(&scenarios, together, |cycle| cycle),
-            };
-            (
-                exact.iter().map(Estimate::of).collect(),
-                exact.into_iter().enumerate().collect(),
-                None,
-            )
-        } else {
-            let coarse = model.at_steps(
-                (model.steps
-                    / std::env::var("CY_COARSE").map_or(COARSENESS, |it| it.parse().unwrap()))
-                .max(LEAST_STEPS),
-            )?;
-            let stepping = Stepping { model, stepper: &coarse.stepper, settling: &coarse.settling };
-            let estimates = stepping.map_extremes(&scenarios, together, |it| Estimate::of(&it));
-            let mut choice = Choice::new(model, &estimates);
-            let doubt = choice.solve(model, &scenarios, least);
-            let solved = choice.solved;
-            (estimates, solved, doubt)
+        let steps = (model.steps / COARSENESS).max(LEAST_STEPS);
+        let coarse = (scenarios.len() > least).then(|| model.at_steps(steps)).transpose()?;
+        let (estimates, solved, doubt): (Vec<_>, BTreeMap<_, _>, _) = match &coarse {
+            None => {
+                let exact = match &scenarios[..] {
+                    [_] => model.solve(&scenarios),
+                    _ => model.stepping().map_extremes(&scenarios, together, |cycle| cycle),
+                };
+                (
+                    exact.iter().map(Estimate::of).collect(),
+                    exact.into_iter().enumerate().collect(),
+                    None,
+                )
+            }
+            Some(coarse) => {
+                let stepping = coarse.stepping(model);
+                let estimates = stepping.map_extremes(&scenarios, together, |it| Estimate::of(&it));
+                let mut choice = Choice::new(model, &estimates);
+                let doubt = choice.solve(model, &scenarios, least);
+                let solved = choice.solved;
+                (estimates, solved, doubt)
+            }
         };
         let correction = |probe: usize| {
             let exact: f64 = solved.values().map(|cycle| cycle.drops[probe]).sum();
@@ -121,11 +124,20 @@ impl Screening {
         let cycle =
             |(at, extremes): (usize, _)| SolvedCycle { scenario: scenarios[at].clone(), extremes };
         let solved = SolvedCycles::of(solved.into_iter().map(cycle).collect());
-        Ok(Self { scenarios, estimates, solved_drops, corrections, solved, doubt })
+        Ok(Self { scenarios, estimates, solved_drops, corrections, coarse, solved, doubt })
     }
 
     pub(super) fn is_of_real_cycles(&self) -> bool {
         !self.scenarios[0].is_averaged()
+    }
+
+    /// Where the estimates come from.
+    pub(super) fn stepping<'a>(&'a self, model: &'a Model) -> Stepping<'a> {
+        self.coarse.as_ref().map_or_else(|| model.stepping(), |coarse| coarse.stepping(model))
+    }
+
+    pub(super) fn correction(&self, probe: usize) -> f64 {
+        self.corrections[probe].into()
     }
 
     /// By probe.
@@ -137,11 +149,6 @@ impl Screening {
     pub(super) fn listing(&self) -> Vec<ScreenedCycle> {
         let listed = |(at, scenario): (usize, &Scenario)| {
             let estimated_drop = self.corrected(at).fold(0.0, f64::max);
-            let estimated_drop = if std::env::var_os("CY_RAW").is_some() {
-                self.estimates[at].drops.iter().fold(0.0, |a: f64, &b| a.max(b.into()))
-            } else {
-                estimated_drop
-            }; // TUNE
             let solved_drop = self.solved_drops.get(&at).copied();
             Some(ScreenedCycle { origin: scenario.origin()?, estimated_drop, solved_drop })
         };

@@ -8,8 +8,9 @@ use std::f64::consts::PI;
 
 use rayon::prelude::*;
 
+use super::scenario::Stepping;
 use super::screening::Screening;
-use super::{LANES, Model};
+use super::{Extremes, LANES, Model};
 use crate::chip::Chip;
 use crate::edge::Edge;
 use crate::id::IdVec;
@@ -77,9 +78,9 @@ impl LikelyWorst {
         }
         let unseen: Vec<usize> =
             (0..probes.len()).filter(|&probe| busy[probe].count == 0.0).collect();
-        forced_drops(chip, model, unseen)
-            .into_iter()
-            .for_each(|(probe, drop)| busy[probe].add(drop));
+        for (probe, drop) in forced_drops(chip, screening.stepping(model), unseen) {
+            busy[probe].add(drop * screening.correction(probe));
+        }
         let likely = |probe: usize| {
             let (quiet, busy) = (quiet[probe], busy[probe]);
             let of_quiet = quiet.scatter() / (quiet.count - 1.0).max(1.0);
@@ -101,7 +102,8 @@ impl LikelyWorst {
 
 /// The worst drop of each of some probes that can switch, when it rises at the moment of its window
 /// that is nearest to its worst in the averaged cycle.
-fn forced_drops(chip: &Chip, model: &Model, mut probes: Vec<usize>) -> Vec<(usize, f64)> {
+fn forced_drops(chip: &Chip, stepping: Stepping, mut probes: Vec<usize>) -> Vec<(usize, f64)> {
+    let model = stepping.model;
     let (netlist, expected, currents) = (&chip.netlist, model.expected(), &model.currents);
     let mut outputs = IdVec::filled(netlist.instances.len(), None);
     for switching in currents.switchings.iter().filter(|switching| netlist.is_driver(switching.pin))
@@ -122,7 +124,7 @@ fn forced_drops(chip: &Chip, model: &Model, mut probes: Vec<usize>) -> Vec<(usiz
         })
     };
     let group = |number: usize| probes.iter().skip(number).step_by(FORCED_CYCLES);
-    let stepping = model.stepping();
+
     let passes = (0..FORCED_CYCLES.min(probes.len())).into_par_iter().step_by(LANES).flat_map_iter(
         |first| {
             let lanes = (first..first + LANES).map(|number| {
@@ -130,8 +132,8 @@ fn forced_drops(chip: &Chip, model: &Model, mut probes: Vec<usize>) -> Vec<(usiz
                 pulses.flat_map(|pulse| repeats(pulse, period))
             });
             let timeline = stepping.timeline(2, lanes);
-            let cycles = stepping.start(&timeline, 0).worst_of_next(model.steps);
-            let drops = |(cycle, number): (super::Extremes, usize)| {
+            let cycles = stepping.start(&timeline, 0).worst_of_next(stepping.stepper.steps);
+            let drops = |(cycle, number): (Extremes, usize)| {
                 group(number).map(move |&probe| (probe, cycle.drops[probe]))
             };
             cycles.into_iter().zip(first..).flat_map(drops)

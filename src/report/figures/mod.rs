@@ -37,7 +37,7 @@ pub(crate) fn describe(figures: &Figures, supply: f64, outcome: &mut Outcome) {
     if let Some((switched, spread)) = figures.switched.zip(figures.recorded.or(figures.random)) {
         let (solved, percent) = (spread.solved_cycles, 100.0 * switched.in_solved_cycles);
         outcome.say(format!(
-            "  {percent:.1} % of the instances switched in the {solved} cycles that were solved"
+            "  {percent:.1} % of the instances switched in the cycles that were solved ({solved})"
         ));
         let Peaks { worst_drop_v, peak_current_a, .. } = figures.expected;
         let (worst, current) = (volts(worst_drop_v), show(peak_current_a, "A"));
