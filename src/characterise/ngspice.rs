@@ -125,6 +125,12 @@ fn complaint(log: &[u8]) -> String {
         words.iter().find_map(has).map(|line| String::from_iter(line.trim().chars().take(160)))
     };
     match (first(&DIVERGENCE), first(&REFUSAL)) {
+        _ if log.contains("osdi: no such command") => {
+            "this ngspice is built without OSDI; name another with --ngspice".to_owned()
+        }
+        _ if log.contains("unknown device type") => {
+            "ngspice does not know one of its devices; a Verilog-A model needs --osdi".to_owned()
+        }
         (Some(line), _) => format!("it does not converge: {line}"),
         (_, Some(line)) => format!("ngspice says: {line}"),
         _ => "ngspice gave no results".to_owned(),
