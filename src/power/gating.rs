@@ -61,7 +61,8 @@ fn through(
         let shares = clocks().map(|(input, share)| {
             share * input.follows.or(&input.opposes).greatest_probability(high)
         });
-        shares.fold(0.0, f64::max)
+        // A multiplexer passes one clock while it blocks the other.
+        shares.sum::<f64>().min(1.0)
     };
     for (at, bit) in bits {
         let of_pin =

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::check::Check;
-use crate::design::InstanceId;
+use crate::design::{Direction, InstanceId, Master};
 use crate::library::Cell;
 use crate::notes::{Notes, some_of};
 use crate::timing::Scene;
@@ -39,7 +39,10 @@ pub(super) fn add_notes(scene: Scene, imposed: &[(InstanceId, f64)], notes: &mut
                 &format!("its Liberty gives {figure}"),
             );
             absurd.insert(format!("{name} ({figure})"));
-        } else if is_wired && can_switch(cell) && largest_energy(cell) == 0.0 {
+        } else if is_wired
+            && can_switch(&netlist.masters[master], cell)
+            && largest_energy(cell) == 0.0
+        {
             notes.leave_unchecked_at(
                 name,
                 &Check::OF_CURRENT,
@@ -62,9 +65,11 @@ pub(super) fn add_notes(scene: Scene, imposed: &[(InstanceId, f64)], notes: &mut
 }
 
 /// Unlike a tie cell, a diode or a decap.
-fn can_switch(cell: &Cell) -> bool {
+fn can_switch(master: &Master, cell: &Cell) -> bool {
+    let mut pins = master.pins.iter().zip(&cell.pins);
     let mut functions = cell.pins.iter().flat_map(|pin| &pin.logic);
     cell.is_sequential()
+        || pins.any(|(pin, model)| pin.direction == Direction::Output && model.logic.is_none())
         || cell.arcs().next().is_some()
         || cell.pins.iter().any(|pin| pin.is_clock)
         || functions.any(|logic| !logic.inputs.is_empty())

@@ -181,3 +181,9 @@ fn each_rail_carries_the_power_that_liberty_relates_to_it() {
     assert!(run.stderr.contains("VDDM is at 1.800 V as Liberty says"), "{}", run.stderr);
     assert!(!run.stderr.contains("shared-current"), "{}", run.stderr);
 }
+
+#[test]
+fn a_block_with_pins_only_is_named_and_a_tie_cell_is_not() {
+    let run = power("wire y, t; PINS_ONLY m(.A(t), .Y(y)); TIE high(.Y(t));", "", &[]);
+    assert!(run.stderr.contains("no internal power for PINS_ONLY, so"), "{}", run.stderr);
+}
