@@ -9,8 +9,10 @@ use crate::id::IdVec;
 use crate::library::{Cell, Function};
 use crate::timing::{Scene, Timing};
 
-/// What propagation takes for an input port, in toggles per fastest clock period.
+/// What propagation takes for an input port, in toggles per fastest clock period. It is OpenSTA's
+/// default.
 pub(crate) const INPUT_ACTIVITY: f64 = 0.1;
+/// It bounds the time on loops through registers that settle slowly.
 const MAX_PASSES: usize = 50;
 /// A change in a probability below this is not passed on.
 const SETTLED: f64 = 1e-3;

@@ -12,6 +12,7 @@ use super::matrix::{Branch, Matrix};
 
 /// A pivot this small a part of its diagonal entry has lost nearly all its digits to cancellation.
 const SMALLEST_PIVOT: f64 = 1e-13;
+/// Columns from which a supernode is solved as a dense block. Empirical.
 const WIDE: usize = 8;
 
 /// The order of elimination, which takes a third of the time to find.

@@ -11,7 +11,7 @@ use super::lanes::{Lanes, Real};
 use super::matrix::Branch;
 use crate::id::Id;
 
-/// Smaller islands are put together until they are worth a thread.
+/// Smaller islands are put together until they are worth a thread. Empirical.
 const SMALLEST_PART: u32 = 2000;
 
 pub(super) struct Factor<T> {

@@ -14,11 +14,11 @@ use rustc_hash::FxHashMap;
 use super::circuit::Unsolvable;
 use super::matrix::Matrix;
 
-/// A front takes in further columns while at most one in so many of its entries is a zero: the first
-/// figure up to [`NARROW`] columns, and then the second.
+/// A front takes in further columns while at most one in so many of its entries is a zero: the
+/// first figure up to [`NARROW`] columns, and then the second. Empirical.
 const ENTRIES_PER_ZERO: [usize; 2] = [4, 16];
 const NARROW: usize = 4;
-/// Up to so many products, plain loops beat the dense kernels.
+/// Up to so many products, plain loops beat the dense kernels. Empirical.
 const FEW_PRODUCTS: usize = 2000;
 
 struct Front {

@@ -232,6 +232,7 @@ impl Graph {
         stale: &mut IdVec<Vertex, bool>,
         mut visit: impl FnMut(&[Vertex]) -> Vec<Vertex>,
     ) {
+        /// It bounds the time.
         const MAX_SWEEPS: usize = 200;
         let mut batch = Vec::new();
         for _ in 0..MAX_SWEEPS {

@@ -12,7 +12,8 @@ use crate::solver::{Circuit, NodeId};
 use crate::spice::{self, Analysis, Current, Load};
 use crate::units::show;
 
-/// A load's line in the deck may be off its samples by this share of its peak.
+/// A load's line in the deck may be off its samples by this share of its peak. That is far under
+/// the 1 % to which ngspice is compared.
 const TOLERANCE: f64 = 2e-4;
 
 impl Model {

@@ -14,6 +14,7 @@ use crate::power::Role;
 use crate::simulation::Origin;
 use crate::timing::Timing;
 
+/// As many as someone would read.
 const AGGRESSORS: usize = 5;
 
 /// The worst instance of one region, at its worst moment.

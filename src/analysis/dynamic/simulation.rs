@@ -9,12 +9,15 @@ use super::loads::{Loads, Taps};
 use super::{LANES, Model, Network};
 use crate::solver::{self, Moment, Transient, lanes, vectorised};
 
-/// The answer repeats when no instance's drop moves by more than this much of the worst.
+/// The answer repeats when no instance's drop moves by more than this much of the worst. Results
+/// show four digits.
 const STEADY: f32 = 1e-3;
+/// It bounds the time on a package with no damping.
 const MAX_CYCLES: usize = 200;
 /// One time constant is taken to be left when it explains all but this share of the lanes' gaps.
+/// Empirical.
 const ONE_MODE: f64 = 0.1;
-/// It is worth skipping if a round leaves a share of it in this range.
+/// It is worth skipping if a round leaves a share of it in this range. Empirical.
 const SLOW: std::ops::Range<f64> = 0.25..0.99;
 
 pub(crate) type State<'a> = solver::State<'a, LANES, f32>;

@@ -8,61 +8,56 @@ use crate::analysis::dynamic::{LikelyWorst, Model, Scenario, SolvedCycle, Solved
 use crate::engine::Transient;
 use crate::units::DropLimit;
 
-/// Other random cycles drop a little more or less, so a target is aimed under by this share. It is
-/// about what the worst drop varies by with the seed.
+/// Other random cycles drop a little more or less, so a target is aimed under by this share. A judgement:
+/// where it is too little, the driver gives the search another turn.
 const CHANCE_MARGIN: f64 = 0.03;
 
 pub(super) struct PlanningCycles {
-    scenarios: Vec<Scenario>,
+    pub(super) scenarios: Vec<Scenario>,
     /// By probe: the drop to plan for, over the worst in those cycles.
     uplifts: Vec<f64>,
 }
 
 impl PlanningCycles {
-    /// The drops are scaled so that they are as far from a `limit` as the reported ones are: by the
-    /// share that comes with it. With no limit, the worst is the worst that was solved.
-    pub(super) fn new(
-        transient: &Transient,
-        cycles: &SolvedCycles,
-        likely: Option<&LikelyWorst>,
-        limit: Option<(DropLimit, f64)>,
-    ) -> Self {
-        let (solved, probes) = (&cycles.worst.drops, &transient.model.network.probes);
-        let planned = likely.map_or(solved, |likely| &likely.drops);
-        let scale = match limit {
-            Some((limit, share)) => {
-                let shares = probes
-                    .iter()
-                    .zip(planned)
-                    .map(|(&id, drop)| drop / limit.volts(transient.supply_of(id)));
-                let margin =
-                    if likely.is_some() && share > 1.0 { 1.0 + CHANCE_MARGIN } else { 1.0 };
-                margin * share / shares.fold(f64::MIN_POSITIVE, f64::max)
-            }
-            None => {
-                cycles.worst.worst_drop()
-                    / planned.iter().copied().fold(f64::MIN_POSITIVE, f64::max)
-            }
-        };
-        let uplift = |(planned, &solved): (&f64, &f64)| {
-            if solved > 0.0 { scale * planned / solved } else { 1.0 }
-        };
+    pub(super) fn new(solved: &SolvedCycles, planned: &[f64]) -> Self {
+        let uplift =
+            |(planned, &solved): (&f64, &f64)| if solved > 0.0 { planned / solved } else { 1.0 };
         Self {
-            scenarios: cycles.scenarios(),
-            uplifts: planned.iter().zip(solved).map(uplift).collect(),
+            scenarios: solved.scenarios(),
+            uplifts: planned.iter().zip(&solved.worst.drops).map(uplift).collect(),
         }
     }
 
-    /// The same cycles on a changed grid.
-    pub(super) fn solve(&self, model: &Model) -> SolvedCycles {
-        let cycles = self.scenarios.iter().cloned().zip(model.solve(&self.scenarios));
-        SolvedCycles::of(
-            cycles.map(|(scenario, extremes)| SolvedCycle { scenario, extremes }).collect(),
-        )
-    }
-
-    /// By probe.
+    /// By probe, given the same cycles on a changed grid.
     pub(super) fn planned_drops(&self, solved: &SolvedCycles) -> Vec<f64> {
         solved.worst.drops.iter().zip(&self.uplifts).map(|(drop, uplift)| drop * uplift).collect()
     }
+}
+
+/// By probe. They are scaled to be as far from a `limit` as the reported drops are: by the share that
+/// comes with it. With no limit, the worst is the worst that was solved.
+pub(super) fn planned_drops(
+    transient: &Transient,
+    solved: &SolvedCycles,
+    likely: Option<&LikelyWorst>,
+    limit: Option<(DropLimit, f64)>,
+) -> Vec<f64> {
+    let drops = likely.map_or(&solved.worst.drops, |likely| &likely.drops);
+    let scale = match limit {
+        Some((limit, share)) => {
+            let probes = transient.model.network.probes.iter().zip(drops);
+            let shares = probes.map(|(&id, drop)| drop / limit.volts(transient.supply_of(id)));
+            let margin = if likely.is_some() && share > 1.0 { 1.0 + CHANCE_MARGIN } else { 1.0 };
+            margin * share / shares.fold(f64::MIN_POSITIVE, f64::max)
+        }
+        None => solved.worst.worst_drop() / drops.iter().copied().fold(f64::MIN_POSITIVE, f64::max),
+    };
+    drops.iter().map(|drop| scale * drop).collect()
+}
+
+pub(super) fn solve(model: &Model, scenarios: &[Scenario]) -> SolvedCycles {
+    let cycles = scenarios.iter().cloned().zip(model.solve(scenarios));
+    SolvedCycles::of(
+        cycles.map(|(scenario, extremes)| SolvedCycle { scenario, extremes }).collect(),
+    )
 }

@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
+use super::cycles::solve;
 use super::{AddedMetal, Change, Kind, Progress, Rails, Stop};
 use crate::eco::Dialect;
-use crate::engine::{Design, Evaluation};
+use crate::engine::Evaluation;
 use crate::error::Result;
 use crate::layout::{Coord, Layout};
 use crate::notes::Notes;
@@ -180,7 +181,8 @@ impl Rails {
     }
 }
 
-/// The worst drop if every supply wire were wider by `fraction`, whether it fits or not.
+/// The worst drop of the solved cycles if every supply wire were wider by `fraction`, whether it
+/// fits or not.
 fn drop_if_spread_evenly(repair: &Repair, fraction: f64) -> Result<f64> {
     let before = &repair.before.evaluation;
     if fraction == 0.0 {
@@ -191,8 +193,9 @@ fn drop_if_spread_evenly(repair: &Repair, fraction: f64) -> Result<f64> {
     for wire in nets.flat_map(|net| &mut net.wiring.wires) {
         wire.width = (wire.width as f64 * (1.0 + fraction)).ceil() as Coord;
     }
-    let even = Design { chip: even.into(), ..before.design.clone() };
-    Ok(repair.engine.evaluate_hypothesis(even)?.transient()?.worst_drop())
+    let model =
+        repair.engine.conditions()?.model(&even, before.design.timing()?, &mut Notes::default())?;
+    Ok(solve(&model, &before.transient()?.analysed.cycles.scenarios()).worst.worst_drop())
 }
 
 fn write_curve(curve: &[CurvePoint], outcome: &mut Outcome) -> Result<()> {

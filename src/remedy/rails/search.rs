@@ -2,7 +2,7 @@
 
 use droop_parsers::lef::CurrentKind;
 
-use super::cycles::PlanningCycles;
+use super::cycles::{PlanningCycles, planned_drops, solve};
 use super::draw::WireRules;
 use super::objective::Estimate;
 use super::round::Round;
@@ -10,6 +10,7 @@ use super::space::Space;
 use super::{AddedMetal, Change, Progress, Settings, Stop, metal_area, with_changes};
 use crate::analysis::dynamic::{Conditions, Detail, Model, SolvedCycles};
 use crate::analysis::electromigration::{CurrentLimits, Measure, Stress};
+use crate::check::Check;
 use crate::chip::Chip;
 use crate::design::InstanceId;
 use crate::engine::{Engine, Evaluation};
@@ -25,6 +26,9 @@ use crate::timing::Timing;
 /// These bound the time. Growing rounds spend the usual budget in about twenty.
 const MAX_ROUNDS: usize = 60;
 const MAX_STRESS_ROUNDS: usize = 20;
+/// Real cycles are stepped this many times as coarsely as they are reported, which leaves two steps
+/// to a pulse's rise. The peaks that this blurs are scaled back up.
+const COARSENESS: f64 = 2.5;
 /// The first rounds each add this fraction of the metal; later ones this share of what was added.
 /// Empirical: small enough for a gradient to hold over a round.
 const FIRST_SHARE: f64 = 0.002;
@@ -51,7 +55,7 @@ const ADVICE_LISTED: usize = 50;
 pub(super) struct Search<'a> {
     original: &'a Chip,
     timing: &'a Timing,
-    conditions: &'a Conditions,
+    conditions: Conditions,
     settings: &'a Settings,
     limits: CurrentLimits<'a>,
     /// The supplies' area at the start.
@@ -93,7 +97,18 @@ impl<'a> Search<'a> {
         let (chip, transient, notes) = (start.chip(), start.transient()?, &mut Notes::default());
         let (layout, timing, conditions) =
             (chip.layout()?, start.design.timing()?, engine.conditions()?);
-        let (solved, likely) = conditions.survey(chip, timing, &transient.model)?;
+        let (surveyed, likely) = conditions.survey(chip, timing, &transient.model)?;
+        let limit = settings.dynamic_target.zip(share_of_limit);
+        let planned = planned_drops(transient, &surveyed, likely.as_ref(), limit);
+        // A current near its limit needs the full step, and the averaged cycle is cheap anyway.
+        let is_overloaded = start.findings.violations(Check::Electromigration).next().is_some();
+        let (mut conditions, mut model, mut solved) =
+            (conditions.clone(), transient.model.clone(), surveyed);
+        if !is_overloaded && solved.cycles[0].scenario.origin().is_some() {
+            conditions.step = Some(COARSENESS * model.step);
+            model = conditions.model(chip, timing, notes)?.into();
+            solved = solve(&model, &solved.scenarios());
+        }
         let mut search = Self {
             original: chip,
             timing,
@@ -105,20 +120,14 @@ impl<'a> Search<'a> {
                 Some(transient.hertz()),
                 notes,
             ),
-            cycles: PlanningCycles::new(
-                transient,
-                &solved,
-                likely.as_ref(),
-                settings.dynamic_target.zip(share_of_limit),
-            ),
+            cycles: PlanningCycles::new(&solved, &planned),
             metal: earlier.map_or_else(|| metal_area(layout).max(1.0), |it| it.area_before),
             spent_earlier: earlier.map_or(0.0, AddedMetal::added_area),
             changes: Vec::new(),
             advice: Vec::new(),
             curve: Vec::new(),
         };
-        let (state, simulated) =
-            search.calibrate(chip.clone(), &transient.model, &solved, notes)?;
+        let (state, simulated) = search.calibrate(chip.clone(), &model, &solved, notes)?;
         let sensitivities = state.estimate.sensitivities(&simulated.snapshots);
         let stop = search.rounds(state, simulated)?;
         Ok(AddedMetal {
@@ -251,7 +260,7 @@ impl<'a> Search<'a> {
     fn simulate(&mut self, chip: Chip) -> Result<(State, Simulated)> {
         let notes = &mut Notes::default();
         let model = self.conditions.model(&chip, self.timing, notes)?;
-        let solved = self.cycles.solve(&model);
+        let solved = solve(&model, &self.cycles.scenarios);
         self.calibrate(chip, &model, &solved, notes)
     }
 
