@@ -7,7 +7,7 @@ use super::models::{Event, Point};
 use super::table::bracket;
 use crate::edge::Edge;
 
-/// With this many parts, the sharpest peak of the sky130 cells is flattened by about 3 %.
+/// Each part is a pulse to step, and more would sharpen only the cusp of a register's clock current.
 pub(crate) const PARTS: usize = 8;
 /// A waveform is resampled at this many even steps.
 const SAMPLES: usize = 400;

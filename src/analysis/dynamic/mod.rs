@@ -1,6 +1,6 @@
 //! Transient drop: the grid and the cells' capacitance, loaded by a pulse for every transition.
 //!
-//! The circuit is linear: a cell draws the same current whatever voltage it is left with.
+//! A cell's current falls with its supply, but keeps its times.
 
 mod capacitance;
 mod cause;
@@ -45,7 +45,7 @@ use crate::timing::Timing;
 /// Stretches of time, or scenarios, that are stepped in one pass over the factor.
 pub(crate) const LANES: usize = 8;
 
-/// Beyond this share of the supply, a linear circuit is no longer a fair model.
+/// Beyond this share of the supply, cells that switch on time are no longer a fair model.
 const COLLAPSE: f64 = 1.0 / 3.0;
 
 /// A proposal is tried on this many times fewer random cycles than are reported. It bounds the time.
@@ -245,6 +245,6 @@ fn add_notes(model: &Model, screening: &Screening, notes: &mut Notes) {
     }
     let supply = model.grid.nets.iter().map(|net| net.swing).fold(0.0, f64::max);
     if screening.solved.worst.worst_drop() > COLLAPSE * supply {
-        notes.warn("drop-collapse", "a cell loses over a third of its supply. Real cells would then draw less and switch late, so the figures say only that the grid or its sources are far too weak");
+        notes.warn("drop-collapse", "a cell loses over a third of its supply. Real cells would then switch late or fail, so the figures say only that the grid or its sources are far too weak");
     }
 }

@@ -24,7 +24,8 @@ const LEAD_LOADED: f64 = 0.7;
 /// They draw for these shares of the unloaded delay and of the input's rail-to-rail time, in quadrature.
 const INNER_WIDTH: f64 = 0.95;
 const INPUT_WIDTH: f64 = 0.3;
-/// In a register the first stages belong to the clock pin, which leaves less to the output.
+/// In a register the first stages belong to the clock pin, which leaves the later ones to the output.
+const REGISTER_LEAD: f64 = 0.15;
 const REGISTER_INNER_WIDTH: f64 = 0.67;
 
 /// Where the stages behind an input draw, as shares of the cell's unloaded delay from a step.
@@ -75,7 +76,11 @@ impl Shape {
         // Libraries split the load's energy between their rise and fall tables in different ways,
         // so only the mean of the two is the cell's own.
         let internal = mean(state.internal_charge.0);
-        let inner_width = if cell.storage.is_empty() { INNER_WIDTH } else { REGISTER_INNER_WIDTH };
+        let (lead, inner_width) = if cell.storage.is_empty() {
+            (LEAD_UNLOADED, INNER_WIDTH)
+        } else {
+            (REGISTER_LEAD, REGISTER_INNER_WIDTH)
+        };
         let own_node = match unloaded_delay(distinct(arcs), 0.0) {
             Some(delay) => (OWN_NODE * unloaded_ramp(cell, arcs) / delay).min(MOST_OWN_NODE),
             None => MOST_OWN_NODE,
@@ -89,7 +94,7 @@ impl Shape {
             });
             let [unloaded, loaded, input_ramp] = means(times).unwrap_or([ramp[edge]; 3]);
             let inner = Burst::new(
-                -LEAD_UNLOADED * unloaded - LEAD_LOADED * (loaded - unloaded),
+                -lead * unloaded - LEAD_LOADED * (loaded - unloaded),
                 (inner_width * unloaded).hypot(INPUT_WIDTH * input_ramp),
                 [(1.0 - own_node) * internal; 2],
             );

@@ -8,6 +8,8 @@ use crate::library::{PARTS, Profile};
 /// A burst takes this share of its width to rise. Least-squares fits to sky130 and gf180 transistors
 /// give 0.7 to 0.85 for outputs, and up to 1 for a register's clock.
 const RAMP_SHARE: f64 = 0.75;
+/// A measured peak has no flat top. At a trapezoid's step, the drop of the sky130 block was 1.4 % low.
+const MEASURED_SHARPNESS: f32 = 0.6;
 /// No burst is sharper, whatever an empty table implies.
 const LEAST_WIDTH: f64 = 1e-12;
 
@@ -55,11 +57,11 @@ pub(super) struct Stairs {
 impl Stairs {
     pub(super) fn new(profile: &Profile) -> Self {
         // Far outside a table, its times can cross.
-        let mut earliest = f64::MIN;
+        let mut earliest = f32::MIN;
         let times = profile.times.map(|time| {
-            let time = time.max(earliest);
-            earliest = time + LEAST_WIDTH / PARTS as f64;
-            time as f32
+            let time = (time as f32).max(earliest);
+            earliest = (time + LEAST_WIDTH as f32 / PARTS as f32).next_up();
+            time
         });
         Self { times, charge: profile.charge as f32 }
     }
@@ -140,11 +142,15 @@ impl Shape {
         reach.map(f64::from)
     }
 
-    /// With each measured current as one pulse.
+    /// With each measured current as one pulse that calls for the same time step.
     pub(crate) fn outline(&self) -> Self {
-        let outline =
-            |edge: Transition| Transition { inner: Inner::Estimated(edge.inner.outline()), ..edge };
-        Self(PerEdge(self.0.0.map(outline)))
+        Self(PerEdge(self.0.0.map(|edge| {
+            let mut burst = edge.inner.outline();
+            if matches!(edge.inner, Inner::Measured(_)) {
+                burst.width *= MEASURED_SHARPNESS;
+            }
+            Transition { inner: Inner::Estimated(burst), ..edge }
+        })))
     }
 
     /// The pulses of `count` transitions spread evenly over a window. Without `edge`, half of them

@@ -69,6 +69,11 @@ pub(super) fn load(farads: f64, ramp: f64) -> [SeriesRc; 2] {
     held(farads, HOLDING_TIME * ramp)
 }
 
+/// A net that nothing in the block ties to a rail: its two halves in series.
+pub(super) fn unheld(farads: f64) -> SeriesRc {
+    SeriesRc { farads: farads / 4.0, seconds: 0.0 }
+}
+
 /// A node's two halves are in series until its transistor, which has the time constant `seconds`
 /// with both, shorts one of them. So a quarter acts at once, and a quarter later.
 fn held(farads: f64, seconds: f64) -> [SeriesRc; 2] {

@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 use self::idle::Process;
 use super::lumping::{Lumping, SeriesRc};
 use crate::chip::Chip;
-use crate::design::{InstanceId, MasterId, Netlist, PinId};
+use crate::design::{InstanceId, MasterId, NetId, Netlist, PinId};
 use crate::edge::{Bound, Edge};
 use crate::error::Result;
 use crate::id::IdVec;
@@ -77,6 +77,7 @@ impl CellCapacitance {
     ) -> IdVec<InstanceId, [SeriesRc; 2]> {
         let process = Process { volts, inverter_delay: inverter_delay(chip) };
         let (mut by_master, mut estimated) = (FxHashMap::default(), BTreeSet::new());
+        let from_ports = from_ports(chip, timing);
         let all = chip.netlist.instances.entries().map(|(id, instance)| {
             let master = instance.master;
             let own = by_master.entry(master).or_insert_with(|| {
@@ -93,7 +94,9 @@ impl CellCapacitance {
             });
             let outputs = chip.netlist.pins_of(id).filter(|&pin| chip.netlist.is_driver(pin));
             let loads = outputs.flat_map(|pin| load(chip, timing, pin));
-            lumping.in_parallel(own.iter().copied().chain(loads))
+            let nets = chip.netlist.pins_of(id).filter_map(|pin| chip.netlist.pins[pin].net);
+            let inputs = nets.filter_map(|net| from_ports.get(&net).copied());
+            lumping.in_parallel(own.iter().copied().chain(loads).chain(inputs))
         });
         let all = all.collect();
         if !estimated.is_empty() {
@@ -157,6 +160,17 @@ fn characterised(
     }
     branches.extend(core_area(chip, master).map(|area| process.well(area)));
     branches
+}
+
+/// No cell holds a net that a port drives, so each of its loads takes an equal part of it.
+fn from_ports(chip: &Chip, timing: &Timing) -> FxHashMap<NetId, SeriesRc> {
+    let netlist = &chip.netlist;
+    let driven = netlist.ports.iter().filter_map(|port| {
+        let net = netlist.pins[port.pin].net.filter(|&net| netlist.drivers(net).eq([port.pin]))?;
+        let farads = timing.load(port.pin)[Bound::Late][Edge::Rise];
+        Some((net, idle::unheld(farads / netlist.loads(net).count().max(1) as f64)))
+    });
+    driven.collect()
 }
 
 fn load(chip: &Chip, timing: &Timing, pin: PinId) -> [SeriesRc; 2] {
