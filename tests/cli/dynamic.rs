@@ -5,6 +5,19 @@ use crate::support::{Demo, Run, assert_close, on_design, shared};
 
 const QUICK: [&str; 2] = ["--random-cycles", "0"];
 
+/// Each charge is smaller by the share of the supply that is lost while it flows.
+fn assert_carries_the_charge(what: &str, run: &Run) {
+    let supply = run.number("/supply_v");
+    let missing = 1.0 - run.number("/mean_current_a") * supply / run.number("/total_power_w");
+    let worst = run.number("/worst_drop_v") / supply;
+    println!(
+        "{what}: {:.2} % of the charge is missing at {:.2} % drop",
+        100.0 * missing,
+        100.0 * worst
+    );
+    assert!((0.0..worst).contains(&missing), "{what}");
+}
+
 #[test]
 fn the_waveforms_carry_the_charge_of_the_power() {
     for design in ["sdr", "riscv32i", "aes", "nvdla"] {
@@ -13,13 +26,7 @@ fn the_waveforms_carry_the_charge_of_the_power() {
         else {
             return;
         };
-        let run = run.exits(0);
-        assert_close(
-            design,
-            run.number("/mean_current_a") * run.number("/supply_v"),
-            run.number("/total_power_w"),
-            0.01,
-        );
+        assert_carries_the_charge(design, &run.exits(0));
     }
 }
 
@@ -119,12 +126,7 @@ fn decoupling_lowers_the_drop_and_drop_slows_the_design() {
     let decoupled =
         demo.run("dynamic", &["--cell-capacitance", &table, "--random-cycles=0"]).exits(0);
     assert!(decoupled.number("/worst_drop_v") < 0.9 * plain.number("/worst_drop_v"));
-    assert_close(
-        "charge",
-        decoupled.number("/mean_current_a"),
-        plain.number("/mean_current_a"),
-        0.005,
-    );
+    assert_carries_the_charge("decoupled", &decoupled);
     let frequency = |run: &Run, which: &str| run.number(&format!("/{which}/highest_frequency_hz"));
     assert!(frequency(&plain, "timing_under_drop") < frequency(&decoupled, "timing_under_drop"));
     assert!(frequency(&decoupled, "timing_under_drop") < frequency(&plain, "nominal_timing"));
