@@ -30,6 +30,9 @@ const MOST_MARGIN: f64 = 50e-12;
 /// How far a held clock may drift, as changes to other branches load the buffers above it. Half the
 /// least margin, so that two held clocks differ by no more than it.
 const DRIFT: f64 = 5e-12;
+/// The usual error of a planned slack on the reference designs, from loads and slews that change
+/// beside the planned path.
+const PLAN_ERROR: f64 = 15e-12;
 
 /// The clock at `later` may gain at most `spare` on that at `earlier`. `None` is a port, which
 /// stays where it is.
@@ -175,11 +178,16 @@ impl Guard {
         slack.map_or(margin, |slack| slack.min(margin))
     }
 
-    /// What a plan may spend of a pair's slack. It stops at the margin even where the floor is
-    /// lower, which leaves room for the plan's own error.
+    /// What a plan may spend of a pair's slack. In an assumed corner it stops short of the floor,
+    /// which leaves room for the plan's own error.
     fn spare(&self, view: usize, pair: &Pair, timing: &Timing) -> f64 {
         let worst = timing.endpoint(pair.end).and_then(|endpoint| endpoint.slack[pair.bound]);
-        let kept = worst.map_or(self.margin, |worst| worst.min(self.margin));
+        let goal = if self.views[view].is_assumed_corner() {
+            PLAN_ERROR.min(self.margin)
+        } else {
+            self.margin
+        };
+        let kept = worst.map_or(goal, |worst| worst.min(goal));
         pair.slack - kept.max(self.floor(view, pair.end, pair.bound))
     }
 

@@ -260,13 +260,13 @@ impl Timing {
                     merge(&mut path, &other);
                     path
                 });
-                if let Some(path) =
-                    path.filter(|_| clock.latency.source[Bound::Late][edge].is_none())
-                {
-                    node.latency = PerBound::from_fn(|bound| {
-                        path.latency[bound] + outer_latency(scene, source, bound)
-                    });
-                    (node.parent, node.least_spread) = (path.parent, path.least_spread);
+                let unstated = Bound::BOTH
+                    .into_iter()
+                    .filter(|&bound| clock.latency.source[bound][edge].is_none());
+                for (path, bound) in unstated.filter_map(|bound| Some((path?, bound))) {
+                    node.latency[bound] = path.latency[bound] + outer_latency(scene, source, bound);
+                    (node.parent[bound], node.least_spread) =
+                        (path.parent[bound], path.least_spread);
                 }
             }
             nodes.push(node);
