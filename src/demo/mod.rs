@@ -44,6 +44,9 @@ lef = [\"tech.lef\", \"cells.lef\"]
 lib = [\"cells.lib\"]
 def = \"design.def\"
 sdc = [\"design.sdc\"]
+# Fewer than usual, to be quick: the cycles of a cipher are much alike.
+random-cycles = 32
+solved-cycles = 8
 ";
 
 /// The design's files by name, the same on every call. `droop.toml` names the inputs among them.

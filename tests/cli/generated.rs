@@ -89,7 +89,7 @@ impl Generated {
             "package-resistance = \"2ohm\"\n",
             "package-resistance = \"1ohm\"\npackage-inductance = \"50pH\"\n",
         ];
-        let files = "lef = [\"tech.lef\", \"cells.lef\"]\nlib = [\"cells.lib.gz\"]\ndef = \"design.def\"\nsdc = [\"design.sdc\"]\n";
+        let files = "lef = [\"tech.lef\", \"cells.lef\"]\nlib = [\"cells.lib.gz\"]\ndef = \"design.def\"\nsdc = [\"design.sdc\"]\nrandom-cycles = 64\nsolved-cycles = 8\n";
         folder.write("droop.toml", &[files, feed.choose(&mut random).unwrap()].concat());
         Self(folder)
     }

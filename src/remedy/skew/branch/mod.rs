@@ -6,6 +6,7 @@
 mod catalogue;
 mod choice;
 mod hot_buffers;
+mod mean_cycle;
 mod round;
 mod search;
 mod superposition;

@@ -9,6 +9,7 @@ use super::super::difference_constraints::DifferenceConstraints;
 use super::super::tree::Tree;
 use super::catalogue::{Catalogue, worst};
 use super::choice::Choice;
+use super::mean_cycle::relative_activity;
 use super::search::{Budget, Candidate, Search};
 use super::superposition::{CurrentSample, Superposition, choose_probes};
 use crate::analysis::dynamic::{Model, Regions, SolvedCycles};
@@ -371,6 +372,7 @@ impl<'a> Round<'a> {
         let mut of_instance: IdVec<InstanceId, Option<usize>> =
             IdVec::filled(self.chip.netlist.instances.len(), None);
         tree.nodes.iter().enumerate().for_each(|(at, node)| of_instance[node.instance] = Some(at));
+        let activity = relative_activity(scene.netlist, self.model, &self.cycles.scenarios());
         let mut movable = IdVec::filled(of_instance.len(), false);
         let mut pulses = vec![Vec::new(); tree.nodes.len()];
         for switching in currents.switchings.iter().filter(|switching| {
@@ -393,7 +395,11 @@ impl<'a> Round<'a> {
                     .and_then(|start| tree.find(start)),
             };
             if let Some(node) = node.and_then(|node| tree.lineage(node).find(|&node| free[node])) {
-                pulses[node].extend(currents.expected_of(switching));
+                let is_data = switching.edge.is_none() && scene.netlist.is_driver(switching.pin);
+                let factor = if is_data { activity[switching.instance] } else { 1.0 };
+                let scaled =
+                    |pulse: Pulse| Pulse { charge: pulse.charge.map(|it| it * factor), ..pulse };
+                pulses[node].extend(currents.expected_of(switching).map(scaled));
                 movable[switching.instance] = true;
             }
         }

@@ -1,13 +1,14 @@
 //! The drop at the worst places as a sum of contributions that can be moved in time.
 //!
-//! It starts from the simulated waveforms, each at its worst in any cycle. A contribution is some
-//! cells' averaged current through the grid's transfer resistances, behind one fitted time constant.
-//! Clock cells draw alike in every cycle; a rare peak of logic is taken to stay where it is.
+//! It starts from the simulated waveforms of the [`super::mean_cycle`]. A contribution is some cells'
+//! current through the grid's transfer resistances, behind one fitted time constant.
 
 use std::collections::BTreeSet;
 
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
+use super::mean_cycle::MeanWaveforms;
 use crate::analysis::dynamic::{Extremes, LANES, Model, Regions, Scenario, SolvedCycles};
 use crate::design::InstanceId;
 use crate::id::IdVec;
@@ -20,6 +21,9 @@ const STRIDE: usize = 3;
 /// Slots below this share of a contribution's own peak stay where they are. That is under the error
 /// of the one time constant.
 const FAINT: f32 = 0.02;
+/// A probe's mean waveform is scaled up to its worst drop, by at most this. Beyond it the worst is a
+/// rare peak of logic, which the mean says nothing about. Empirical.
+const MOST_UPLIFT: f64 = 1.5;
 /// Drops are raised to this power, in four squarings: one at 90 % of the worst counts a fifth.
 pub(super) const NORM: f64 = 16.0;
 /// No share is taken as less, since its power would be subnormal, and those are slow.
@@ -139,16 +143,27 @@ impl Superposition {
         probes: Vec<InstanceId>,
         movable: &IdVec<InstanceId, bool>,
     ) -> Self {
-        let WorstWaveforms { drops, currents } =
-            WorstWaveforms::new(model, &cycles.scenarios(), &probes);
-        let worst = drops.iter().flatten().copied().fold(f64::MIN_POSITIVE, f64::max);
+        let MeanWaveforms { drops, currents } =
+            MeanWaveforms::new(model, &cycles.scenarios(), &probes);
+        let highest =
+            |probe: usize| drops.iter().map(|step| step[probe]).fold(f64::MIN_POSITIVE, f64::max);
+        let worst_of: FxHashMap<InstanceId, f64> =
+            model.network.probes.iter().copied().zip(cycles.worst.drops.iter().copied()).collect();
+        let uplift = |(probe, id)| {
+            worst_of.get(id).map_or(1.0, |worst| (worst / highest(probe)).clamp(1.0, MOST_UPLIFT))
+        };
+        let uplifts: Vec<f64> = probes.iter().enumerate().map(uplift).collect();
+        let worst = (0..probes.len())
+            .map(|probe| uplifts[probe] * highest(probe))
+            .fold(f64::MIN_POSITIVE, f64::max);
+        let share = |probe: usize| uplifts.get(probe).map_or(0.0, |uplift| uplift / worst);
         let peak = currents.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
         let count = model.steps.div_ceil(STRIDE);
         let sample = |at: usize| {
             let step = at * model.steps / count;
             Sample {
                 drops: std::array::from_fn(|probe| {
-                    drops[step].get(probe).map_or(0.0, |drop| (drop / worst) as f32)
+                    drops[step].get(probe).map_or(0.0, |drop| (drop * share(probe)) as f32)
                 }),
                 current: (currents[step] / peak) as f32,
             }
@@ -167,8 +182,10 @@ impl Superposition {
             {
                 for (at, transfers) in solved.iter().enumerate() {
                     for (side, ohms) in sides.iter_mut().zip(transfers(id)) {
-                        side.drops.as_chunks_mut().0[2 * batch + at] =
-                            ohms.map(|it| it / worst as f32);
+                        side.drops.as_chunks_mut::<LANES>().0[2 * batch + at] =
+                            std::array::from_fn(|lane| {
+                                ohms[lane] * share((2 * batch + at) * LANES + lane) as f32
+                            });
                     }
                 }
             }
@@ -188,7 +205,7 @@ impl Superposition {
     /// averaged cycle.
     fn fit_lag(&self, model: &Model, probe: InstanceId, worst: f64) -> f64 {
         let (response, count) = (model.expected(), self.samples.len());
-        let simulated = WorstWaveforms::new(model, &[Scenario::AVERAGED], &[probe]).drops;
+        let simulated = MeanWaveforms::new(model, &[Scenario::AVERAGED], &[probe]).drops;
         let simulated = |slot: usize| simulated[slot * model.steps / count][0] / worst;
         let (transfer, mut resistive) =
             (model.transfers(&[probe]), vec![[0.0; 2]; self.samples.len()]);
@@ -268,34 +285,6 @@ impl Superposition {
                 Some((at, *sample.filter(|sample| sample.worst_drop() > faint)?))
             })
             .collect()
-    }
-}
-
-/// By step of the cycle: the most in any of some scenarios.
-struct WorstWaveforms {
-    /// Of each of some instances.
-    drops: Vec<Vec<f64>>,
-    currents: Vec<f64>,
-}
-
-impl WorstWaveforms {
-    fn new(model: &Model, scenarios: &[Scenario], instances: &[InstanceId]) -> Self {
-        let mut drops = vec![vec![f64::MIN; instances.len()]; model.steps];
-        let mut currents = vec![f64::MIN; model.steps];
-        model.replay_cycles(scenarios, |moments, state| {
-            let steps = || {
-                moments.iter().enumerate().filter_map(|(lane, at)| Some((lane, at.as_ref()?.step)))
-            };
-            for (probe, &id) in instances.iter().enumerate() {
-                let now = model.network.drop(id, state);
-                steps().for_each(|(lane, step)| {
-                    drops[step][probe] = drops[step][probe].max(now[lane].into())
-                });
-            }
-            let now = model.network.supply_current(state);
-            steps().for_each(|(lane, step)| currents[step] = currents[step].max(now[lane]));
-        });
-        Self { drops, currents }
     }
 }
 
