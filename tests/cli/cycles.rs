@@ -132,6 +132,26 @@ fn the_one_burst_of_a_long_waveform_is_kept_and_found() {
     assert!((900e-9..930e-9).contains(&run.number("/hot_spots/0/waveform_time_s")));
 }
 
+/// The memory takes 100 fJ in the one cycle in which `d` enables it, and 20 fJ in the others.
+#[test]
+fn a_macro_draws_by_its_mode() {
+    let folder = Folder::new();
+    let head = "$timescale 1ps $end $scope module dut $end $var wire 1 c clk $end
+        $var wire 1 d d $end $upscope $end $enddefinitions $end\n";
+    let [idle, enabled] = [usize::MAX, 5].map(|enabled| {
+        let cycle = |at: usize| {
+            format!("#{} 0c {}d #{} 1c\n", 1000 * at, u8::from(at == enabled), 1000 * at + 500)
+        };
+        let vcd =
+            folder.write("run.vcd", &(head.to_owned() + &(0..12).map(cycle).collect::<String>()));
+        let run = droop("dynamic", ["-c", "testdata/simulation/memory/droop.toml", "--vcd", &vcd]);
+        let spots = run.json()["hot_spots"].as_array().unwrap().clone();
+        spots.iter().find(|spot| spot["instance"] == "m1").unwrap()["own_v"].as_f64().unwrap()
+    });
+    // The sag takes a few percent off the larger.
+    assert_close("five times the energy", enabled, 5.0 * idle, 0.05);
+}
+
 /// The transistors' waveform of the block before its clock ECO, against theirs of the block after.
 #[test]
 fn a_waveform_is_simulated_again_through_an_eco_s_delays() {

@@ -1,7 +1,7 @@
 //! `droop dynamic` against ngspice, and against itself where physics demands it.
 
 use crate::ngspice;
-use crate::support::{Demo, Run, assert_close, on_design, shared};
+use crate::support::{Demo, Run, assert_close, droop, on_design, shared};
 
 const QUICK: [&str; 2] = ["--random-cycles", "0"];
 
@@ -72,8 +72,9 @@ fn ngspice_agrees_on_the_demo_with_a_package() {
 /// The deck holds the worst cycle, so only the first hot spot is sure to be at its worst there.
 #[test]
 fn ngspice_agrees_on_a_simulated_cycle_after_its_forerunners() {
-    let args = [&PACKAGE[..3], &["--hot-spots=1", "--random-cycles=8"]].concat();
-    assert_ngspice_agrees("simulated", &Demo::new().run("dynamic", &args).exits(0));
+    let design = ["-c", "testdata/simulation/memory/droop.toml", "--write-spice", "--hot-spots=1"];
+    let package = ["--package-inductance=1nH", "--package-resistance=10ohm"];
+    assert_ngspice_agrees("simulated", &droop("dynamic", design.iter().chain(&package)).exits(0));
 }
 
 #[test]

@@ -125,22 +125,28 @@ fn activity_can_be_stated_for_a_port_or_a_block() {
     power(&["--set-activity=nothing=0.1"]).refuses(&["nothing"]);
 }
 
-/// What droop says of the ports `p` and `q` of some cells, when the waveform knows only the clock.
-fn held_ports(cells: &str) -> String {
+/// Some cells under a clock of 2 ns. At each of its falls, `inputs` changes the ports `p` and `q`.
+fn with_ports(cells: &str, inputs: impl Fn(usize) -> String) -> Run {
     let folder = Folder::new();
     let netlist = format!(
-        "module top (clk, p, q); input clk, p, q; wire n1, n2, n3, n4;\n{cells}\nendmodule\n"
+        "module top (clk, p, q); input clk, p, q; wire n1, n2, n3, n4, n5, n6;\n{cells}\nendmodule\n"
     );
     let head = "$timescale 1ns $end $scope module dut $end $var wire 1 c clk $end \
                 $var wire 1 p p $end $var wire 1 q q $end $upscope $end $enddefinitions $end\n";
-    let edges: String = (0..8).map(|time| format!("#{time}\n{}c\n", time % 2)).collect();
+    let cycle = |at: usize| format!("#{} 0c {} #{} 1c\n", 2 * at, inputs(at), 2 * at + 1);
+    let edges: String = (0..=100).map(cycle).collect();
     let args = [
         format!("--lib={DATA}/cells.lib"),
         format!("--verilog={}", folder.write("top.v", &netlist)),
         format!("--sdc={}", folder.write("top.sdc", "create_clock -period 2000 [get_ports clk]\n")),
         format!("--vcd={}", folder.write("run.vcd", &format!("{head}{edges}"))),
     ];
-    let run = droop("power", args).exits(0);
+    droop("power", args).exits(0)
+}
+
+/// What droop says of the ports when the waveform knows only the clock.
+fn held_ports(cells: &str) -> String {
+    let run = with_ports(cells, |_| String::new());
     run.stderr
         .split_once("are inactive: ")
         .map_or("", |(_, rest)| rest.split(';').next().unwrap())
@@ -158,4 +164,19 @@ fn resets_and_test_pins_are_found_from_the_netlist() {
     let enabled = "SDFF a (.CK(clk), .D(n1), .SE(p), .SI(q), .Q(n1));
         SDFF b (.CK(clk), .D(n2), .SE(p), .SI(n1), .Q(n2)); SDFF c (.CK(clk), .D(n3), .SE(p), .SI(n2), .Q(n3));";
     assert_eq!(held_ports(enabled), "");
+}
+
+#[test]
+fn each_bit_of_a_bank_follows_its_own_data_and_a_floating_net_keeps_its_level() {
+    let cells =
+        "BANK b (.CK(clk), .D0(p), .D1(q), .Q0(n1), .Q1(n2)); TBUF t (.A(p), .E(n2), .Z(n3));
+        BUF first (.A(n1), .Z(n4)); BUF second (.A(n2), .Z(n5)); BUF third (.A(n3), .Z(n6));
+        BUF load1 (.A(n4)); BUF load2 (.A(n5)); BUF load3 (.A(n6));";
+    let run = with_ports(cells, |cycle| format!("{}p {}q", cycle % 2, u8::from(cycle >= 50)));
+    // Half of 2 fF at 1 V for each toggle, in 200 ns.
+    let toggles = |buffer: &str| table(&run.path("power.csv"))[buffer][1].unwrap() * 200e-9 / 1e-15;
+    for (buffer, expected) in [("first", 100.0), ("second", 1.0), ("third", 50.0)] {
+        assert!((toggles(buffer) - expected).abs() < 1.01, "{buffer}: {}", toggles(buffer));
+    }
+    assert!(toggles("second") > 0.0);
 }

@@ -158,6 +158,7 @@ pub(crate) fn read_waveform(
         let wiring = bits.wiring(&bench, times, has_delays.then_some(cutting.scale));
         let recorded = |net| reading.recorded_rates.get(&net).copied().or(stated(net));
         let rates = KnownRates { stated: &recorded, uniform: None };
+        bits.note_unmatched(&bench, &file, notes);
         let drives = Drives::new(scene, timing, &bench.circuit, &rates, notes);
         let (chance, shortlist) = (&drives, Shortlist::new(chip, timing, settings.period));
         let mut playback = Playback::new(&bench, &wiring, chance, &cutting, shortlist);
@@ -222,6 +223,23 @@ impl Bits {
         self.nets.retain(|_, bit| survey.is_known(*bit));
         for register in &mut self.registers {
             *register = register.filter(|register| survey.is_known(register.bit));
+        }
+    }
+
+    fn note_unmatched(&self, bench: &Bench, file: &str, notes: &mut Notes) {
+        let registers = bench.circuit.registers.iter().zip(&self.registers);
+        // A clock gate's latch has no output of its own, and no waveform is expected to show it.
+        let unmatched =
+            registers.filter(|(register, bit)| bit.is_none() && register.output.is_some());
+        let mut names: Vec<&String> =
+            unmatched.map(|(it, _)| &bench.scene.netlist.instances[it.instance].name).collect();
+        if !names.is_empty() {
+            names.sort_unstable();
+            let (count, names) = (names.len(), some_of(names));
+            notes.assume(
+                "registers-unmatched",
+                format!("{file} lacks {count} registers, which start from a random state: {names}"),
+            );
         }
     }
 

@@ -20,6 +20,13 @@ use crate::simulation::{Bench, Rate};
 /// up to the clock's next edge.
 const IDLE_CYCLES: f64 = 64.0;
 
+/// So many cycles before a window are simulated too. They lead into it, and flush the random first
+/// state out of any pipeline whose registers the file lacks.
+const WARM_UP_CYCLES: f64 = 64.0;
+
+/// In cycles: times that differ by less are the same.
+const ROUNDING: f64 = 1e-6;
+
 /// How a waveform is cut into cycles.
 pub(super) struct Cutting {
     pub(super) file: Arc<str>,
@@ -117,7 +124,7 @@ impl<'a> Playback<'a> {
             (self.cutting, IDLE_CYCLES * self.period_in_file());
         let (rest, end) = (self.last_time + idle, time.min(window.1));
         if end > rest && self.playing.is_some() {
-            self.totals.skipped += (end - rest) / self.period_in_file();
+            self.totals.skipped += (end - rest.max(window.0)).max(0.0) / self.period_in_file();
             self.stop(rest);
         }
         self.last_time = time;
@@ -126,9 +133,10 @@ impl<'a> Playback<'a> {
         let after = of_clock.fold(before, |level, change| level_after(change.value, level));
         self.is_clock_known = after.is_some();
         let is_rise = before == Some(false) && after == Some(true);
+        let warm_up = WARM_UP_CYCLES * self.period_in_file();
         if after.is_none() || time > window.1 {
             self.stop(time.min(window.1));
-        } else if self.playing.is_none() && is_rise && time >= window.0 {
+        } else if self.playing.is_none() && is_rise && time >= window.0 - warm_up {
             let chance = (self.drives, Key::of_seed(0).with(self.totals.cycles));
             let levels = |bit: usize| self.levels[bit] == Some(true);
             self.playing = Some((Player::start(self.bench, self.wiring, chance, levels), time));
@@ -150,6 +158,9 @@ impl<'a> Playback<'a> {
         let period = self.period_in_file();
         let Some((player, start)) = &mut self.playing else { return };
         let start = *start + player.cycles as f64 * period;
+        if start + ROUNDING * period < self.cutting.window.0 {
+            return self.shortlist.lead_in(player.next_cycle());
+        }
         let waveform = Some(WaveformTime {
             file: Arc::clone(&self.cutting.file),
             start,
@@ -166,7 +177,7 @@ impl<'a> Playback<'a> {
     pub(super) fn stop(&mut self, time: f64) {
         let period = self.period_in_file();
         let is_recorded = |(player, start): &(Player, f64)| {
-            (player.cycles as f64 + 0.5 + 1e-6) * period < time - start
+            (player.cycles as f64 + 0.5 + ROUNDING) * period < time - start
         };
         while self.playing.as_ref().is_some_and(is_recorded) {
             self.count_cycle();

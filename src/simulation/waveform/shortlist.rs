@@ -103,6 +103,11 @@ impl Shortlist {
         [whole.iter().sum(), peak(&whole), peak(&self.local)]
     }
 
+    /// A cycle before those that count.
+    pub(super) fn lead_in(&mut self, cycle: CycleToggles) {
+        self.recent.push_back(Arc::new(cycle));
+    }
+
     /// A cycle that counts, straight after the last.
     pub(super) fn add(&mut self, cycle: CycleToggles, origin: Origin) {
         let (stress, cycle) = (self.stress_of(&cycle), Arc::new(cycle));
