@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::arrival::Arrival;
-use super::clock_network::{ClockNode, outer_latency, source_latency};
+use super::clock_network::{ClockNode, source_latency};
 use super::endpoint::{Capture, CaptureKind};
 use super::exceptions::Ruling;
 use super::graph::Vertex;
@@ -75,13 +75,7 @@ impl Timing {
                 .filter(|arrival| arrival.bound == Bound::Late);
             arrivals.flat_map(move |arrival| {
                 endpoint.captures.iter().filter_map(move |capture| {
-                    let ruling = self.exceptions.ruling(
-                        scene,
-                        arrival.state,
-                        (endpoint.pin, arrival.edge),
-                        capture.clock,
-                        Bound::Late,
-                    );
+                    let ruling = self.ruling(scene, endpoint.pin, capture, arrival);
                     let allowed = self
                         .edge_time(capture, arrival, ruling)
                         .filter(|_| !matches!(ruling.rule, Some(Rule::PathDelay { .. })))?;
@@ -108,8 +102,7 @@ impl Timing {
             capture.bound,
             capture.margin[arrival.edge].filter(|_| capture.bound == arrival.bound)?,
         );
-        let ruling =
-            self.exceptions.ruling(scene, arrival.state, (pin, arrival.edge), capture.clock, bound);
+        let ruling = self.ruling(scene, pin, capture, arrival);
         let edge_time = match ruling.rule {
             Some(Rule::FalsePath) => return None,
             Some(Rule::PathDelay { delay, ignore_clock_latency }) => {
@@ -120,17 +113,9 @@ impl Timing {
                     let start = self.launch_node(arrival).map_or(0.0, |node| node.latency[bound]);
                     return Some(bound.sign() * (start + delay - arrival.time) - margin);
                 }
-                // As in OpenSTA, a path delay to a port leaves out the path of a clock that is sent.
-                if let (Some(clock), Some(_), None) =
-                    (capture.clock, capture.node, scene.netlist.instance_of(pin))
-                {
-                    let latency = outer_latency(scene, clock, !bound);
-                    return self.slack(
-                        scene,
-                        pin,
-                        &Capture { node: None, latency, ..*capture },
-                        arrival,
-                    );
+                // As in OpenSTA, a path delay to a port takes nothing from the port's clock.
+                if scene.netlist.instance_of(pin).is_none() {
+                    return Some(bound.sign() * (delay - arrival.time) - margin);
                 }
                 delay
             }
@@ -145,6 +130,15 @@ impl Timing {
         let required = edge_time + capture.latency
             - bound.sign() * (margin + self.reserve(scene, capture, arrival));
         Some(bound.sign() * (required - arrival.time))
+    }
+
+    /// An exception to a clock's edge means, at a latch, the edge that opens it.
+    fn ruling(&self, scene: Scene, pin: PinId, capture: &Capture, arrival: &Arrival) -> Ruling {
+        let clock = match capture.kind {
+            CaptureKind::Latch(opening) => Some(self.clocks.node(opening).source),
+            _ => capture.clock,
+        };
+        self.exceptions.ruling(scene, arrival.state, (pin, arrival.edge), clock, arrival.bound)
     }
 
     /// When the capturing edge leaves its source, counted from the launching edge.
@@ -254,13 +248,7 @@ impl Timing {
         let pin = self.graph.pin(data);
         self.endpoint(pin).into_iter().flat_map(|endpoint| &endpoint.captures).filter_map(
             move |capture| {
-                let ruling = self.exceptions.ruling(
-                    scene,
-                    arrival.state,
-                    (pin, arrival.edge),
-                    capture.clock,
-                    Bound::Late,
-                );
+                let ruling = self.ruling(scene, pin, capture, arrival);
                 let is_clocked = matches!(ruling.rule, None | Some(Rule::Multicycle { .. }));
                 let borrow = self
                     .borrow(scene, capture, arrival, ruling)
