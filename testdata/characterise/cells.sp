@@ -18,6 +18,7 @@ m1 vss vdd vss vss nch l=4u w=1u
 m0 d g s b wrapped l=65n w=0.6u
 .ends
 .model wrapped nmos level=54 version=4.8 toxe=2n toxm=2n vth0=0.42 u0=0.03 dvt0=0.3 ndep=2e18 xj=20n
++ k1=0.4 k2=0 k3=0 lpe0=0 eta0=0.01
 
 * The ports are in another order than Liberty's pins, and the well has one of its own.
 .subckt HALF_ADDER well carry sum vss b a vdd

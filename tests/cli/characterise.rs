@@ -179,6 +179,7 @@ fn a_cell_that_fails_is_named_and_the_others_are_written() {
     let faults = [
         (nand("v1 y vss 1\nv2 y vss 2"), "does not converge"),
         (nand("m1 y a vss vss lost l=1u w=1u"), "ngspice says"),
+        (nand("n1 y a vss vss psp"), "needs --osdi"),
         (nand("r1 y a 1k"), "where Liberty says"),
         (format!("{CAPACITORS}.subckt NAND a y vdd vss\n.ends\n"), "no port for the pin B"),
         (format!("{CAPACITORS}.subckt NAND a b y vdd vss bias\n.ends\n"), "--tie bias=power"),
@@ -219,4 +220,18 @@ fn bad_inputs_are_refused_with_a_remedy() {
     for models in [corners.clone(), format!("ff={corners}")] {
         refused(&["--spice", NETLISTS, "--cell", "*", "--device-models", &models], &["one of tt"]);
     }
+}
+
+#[test]
+fn tcl_has_the_command() {
+    let folder = Folder::new();
+    let script = format!(
+        "eval [exec {{{}}} tcl]\n\
+         set result [droop::characterise -lib {LIBERTY} -spice {NETLISTS} -cell {{TANK DECAP}} -out {{{}}}]\n\
+         puts [dict keys [dict get $result cells]]\n",
+        env!("CARGO_BIN_EXE_droop"),
+        folder.path("out")
+    );
+    let output = Command::new("tclsh").arg(folder.write("run.tcl", &script)).output().unwrap();
+    assert!(output.stdout.ends_with(b"DECAP TANK\n"), "{output:?}");
 }

@@ -1,14 +1,16 @@
 //! What Liberty's power groups mean, against calculations by hand.
 
-use crate::support::{Demo, Folder, Run, assert_close, droop, table};
+use crate::support::{Folder, Run, assert_close, droop, table};
 
-/// Cells of `testdata/power/states.lib` in a module with a 1 ns clock `ck` and inputs `a`, `b`, `c`.
+const LIBERTY: &str = "testdata/power/states.lib";
+
+/// Cells of [`LIBERTY`] in a module with a 1 ns clock `ck` and inputs `a`, `b`, `c`.
 fn power(instances: &str, sdc: &str, args: &[&str]) -> Run {
     let folder = Folder::new();
     let module = format!("module top(ck, a, b, c); input ck, a, b, c;\n{instances}\nendmodule\n");
     let verilog = folder.write("top.v", &module);
     let sdc = folder.write("top.sdc", &format!("create_clock -name ck -period 1 ck\n{sdc}\n"));
-    let files = ["--lib", "testdata/power/states.lib", "--verilog", &verilog, "--sdc", &sdc];
+    let files = ["--lib", LIBERTY, "--verilog", &verilog, "--sdc", &sdc];
     droop("power", files.iter().chain(args)).exits(0)
 }
 
@@ -22,6 +24,16 @@ fn simulated(instances: &str, inputs: [(u32, u32); 3]) -> Run {
     let folder = Folder::new();
     let saif = format!("(SAIFILE (TIMESCALE 1 ns) (DURATION 100) (INSTANCE top (NET {nets})))");
     power(instances, "", &["--saif", &folder.write("in.saif", &saif), "--scope", "top"])
+}
+
+/// A layout of one `TWO_SUPPLIES`, with this text as its library.
+fn on_two_supplies(command: &str, liberty: &str, args: &[&str]) -> Run {
+    let folder = Folder::new();
+    let sdc = folder.write("top.sdc", "create_clock -period 1 ck\n");
+    let liberty = folder.write("cells.lib", liberty);
+    let (lef, def) = ("testdata/power/two_supplies.lef", "testdata/power/two_supplies.def");
+    let files = ["--lef", lef, "--def", def, "--lib", &liberty, "--sdc", &sdc];
+    droop(command, files.iter().chain(args))
 }
 
 const INTERNAL: usize = 0;
@@ -126,34 +138,34 @@ fn an_ideal_clock_has_the_slew_of_the_sdc_or_else_the_library() {
 
 #[test]
 fn missing_or_absurd_power_is_named_and_never_passes() {
-    let demo = Demo::new();
-    let liberty = demo.read("cells.lib");
-    let limits = ["--max-drop", "90%", "--max-dynamic-drop", "90%", "--no-report"];
-    let skips = ["--skip", "timing", "--skip", "electromigration", "--random-cycles", "0"];
+    let liberty = std::fs::read_to_string(LIBERTY).unwrap();
     let signoff = |library: &str| {
-        demo.write("cells.lib", library);
-        demo.run("signoff", &[&limits[..], &skips].concat())
+        let limits = ["--max-drop", "90%", "--max-dynamic-drop", "90%", "--random-cycles", "0"];
+        let skips = ["--skip", "timing", "--skip", "electromigration"];
+        on_two_supplies("signoff", library, &[&limits[..], &skips].concat())
     };
     signoff(&liberty).exits(0);
     let faults = [
         (liberty.replace("internal_power", "unknown_group"), "[no-power-data]"),
         (
-            liberty.replace("leakage_power_unit : \"1nW\"", "leakage_power_unit : \"1mW\""),
+            liberty
+                .replace("cell (TWO_SUPPLIES) {", "cell (TWO_SUPPLIES) { area : 1;")
+                .replace("value : 7;", "value : 700;"),
             "[implausible-power]",
         ),
     ];
     for (library, code) in faults {
         let run = signoff(&library).exits(1);
         let warning = run.stderr.lines().find(|line| line.contains(code));
-        assert!(warning.is_some_and(|line| line.contains("BUF")), "{}", run.stderr);
-        assert!(run.text("violations.csv").contains("its Liberty gives"));
+        assert!(warning.is_some_and(|line| line.contains("TWO_SUPPLIES")), "{}", run.stderr);
+        assert!(run.stdout.contains("Not checked: static-drop, dynamic-drop"), "{}", run.stdout);
     }
 }
 
 #[test]
 fn stated_power_replaces_an_absurd_energy() {
     let folder = Folder::new();
-    let library = std::fs::read_to_string("testdata/power/states.lib").unwrap();
+    let library = std::fs::read_to_string(LIBERTY).unwrap();
     let library = folder.write("ram.lib", &library.replace("(\"3\")", "(\"1e13\")"));
     let verilog = "module top(ck); input ck; EDGES_APART ram(.CK(ck)); endmodule";
     let verilog = folder.write("top.v", verilog);
@@ -167,12 +179,7 @@ fn stated_power_replaces_an_absurd_energy() {
 
 #[test]
 fn each_rail_carries_the_power_that_liberty_relates_to_it() {
-    let files =
-        ["--lef", "testdata/power/two_supplies.lef", "--def", "testdata/power/two_supplies.def"];
-    let folder = Folder::new();
-    let sdc = folder.write("top.sdc", "create_clock -period 1 ck\n");
-    let rest = ["--lib", "testdata/power/states.lib", "--sdc", &sdc];
-    let run = droop("ir", files.iter().chain(&rest)).exits(0);
+    let run = on_two_supplies("ir", &std::fs::read_to_string(LIBERTY).unwrap(), &[]).exits(0);
     // 2 uW of switching and 3 of leakage at 1 V; 18 and 7 at 1.8 V.
     let (main, memory) = (5e-6, 25e-6 / 1.8);
     for (net, amps) in [("VDD", main), ("VDDM", memory), ("VSS", main + memory)] {
