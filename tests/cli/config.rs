@@ -20,17 +20,15 @@ fn flags_override_keys_and_other_commands_keys_are_let_through() {
 #[test]
 fn a_bad_key_or_value_is_refused_at_its_line() {
     let demo = Demo::new();
+    let place = format!("other.toml:{}", demo.read("droop.toml").lines().count() + 1);
     for (line, words) in [
         ("activty = 0.1", "unknown key `activty`"),
         ("clock-period = 2", "give the unit"),
         ("wire-model = \"magic\"", "one of auto, spef"),
         ("voltage = ", "other.toml"),
     ] {
-        droop("power", ["-c", &with_lines(&demo, &format!("{line}\n"))]).refuses(&[
-            "other.toml:5",
-            words,
-            "help:",
-        ]);
+        droop("power", ["-c", &with_lines(&demo, &format!("{line}\n"))])
+            .refuses(&[&place, words, "help:"]);
     }
     droop("power", ["-c", &with_lines(&demo, "spef = \"absent.spef\"\n")])
         .refuses(&["absent.spef", "cannot read"]);

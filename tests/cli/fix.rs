@@ -45,8 +45,10 @@ fn the_demo_s_drop_is_halved_by_skew_and_metal() {
 #[test]
 fn metal_is_spared_where_skew_meets_the_target() {
     let demo = Demo::new();
-    let target =
-        format!("--max-dynamic-drop={}V", 0.9 * Demo::first_run().number("/before/worst_drop_v"));
+    let target = format!(
+        "--max-dynamic-drop={}V",
+        0.9 * Demo::first_run().number("/before/expected/worst_drop_v")
+    );
     let run = demo.run("fix", &[&QUICK[..], &[&target]].concat()).exits(0);
     assert!(run.number("/added_metal_fraction") == 0.0 && run.number("/cells_added") > 0.0);
     let run = demo.run("fix", &[&QUICK[..], &[&target, "--skip=skew"]].concat()).exits(0);

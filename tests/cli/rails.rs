@@ -13,6 +13,12 @@ pub(crate) fn gain(run: &Run) -> f64 {
     1.0 - run.number("/after/worst_drop_v") / run.number("/before/worst_drop_v")
 }
 
+/// The flags with which `dynamic` analyses the cycles that `figures` are of.
+pub(crate) fn cycles_of(figures: &serde_json::Value) -> [String; 2] {
+    let cycles = figures["random"]["cycles"].as_u64().unwrap_or(0);
+    [format!("--random-cycles={cycles}"), QUICK[1].to_owned()]
+}
+
 fn rails(demo: &Demo, args: &[&str]) -> Run {
     demo.run("rails", &[&QUICK, args].concat())
 }
@@ -22,7 +28,8 @@ pub(crate) fn assert_promise_is_kept(config: &Path, run: &Run, kinds: &[&str]) {
     let file = |kind| format!("--{kind}={}", run.path(&format!("eco.{kind}")).display());
     let args =
         Vec::from_iter(kinds.iter().map(file).chain([format!("--config={}", config.display())]));
-    let dynamic = droop("dynamic", args.iter().map(String::as_str).chain(QUICK)).exits(0);
+    let cycles = cycles_of(&run.json()["after"]);
+    let dynamic = droop("dynamic", args.iter().chain(&cycles)).exits(0);
     for (again, key) in [
         (&dynamic, "worst_drop_v"),
         (&dynamic, "top100_drop_v"),
@@ -90,23 +97,34 @@ fn the_larger_designs_lose_a_quarter_of_their_drop() {
 }
 
 /// The conductance of some layers is put up and down by 5 %, and the drops analysed afresh.
-/// Every net toggles, so no cell decouples the grid: the adjoint leaves capacitance out.
+/// The adjoint leaves capacitance out, so the grid is made too stiff for the cells to decouple it.
 #[test]
 fn sensitivities_agree_with_finite_differences() {
     let no_wires = ["--wire-model=none", "--metal-budget=0", "--activity=1"];
-    let result = rails(&Demo::new(), &no_wires).exits(0);
-    for (key, ohms, layers) in [
-        ("RPERSQ", 0.3, &["M1"][..]),
-        ("RPERSQ", 0.08, &["M4"]),
-        ("RESISTANCE", 4.0, &["V1", "V2", "V3"]),
-    ] {
-        let [weaker, stronger] = [1.05, 1.0 / 1.05].map(|factor| {
-            rails(
-                &demo_with(&format!("{key} {ohms} ;"), &format!("{key} {} ;", ohms * factor)),
-                &no_wires,
-            )
-            .exits(0)
+    let stiff = |statement: &str, factor: f64| {
+        let demo = Demo::new();
+        let lef = demo.read("tech.lef");
+        let lines = lef.lines().map(|line| {
+            let Some((key, ohms)) = line.strip_suffix(" ;").and_then(|it| it.rsplit_once(' '))
+            else {
+                return line.to_owned();
+            };
+            if !key.contains("RESISTANCE") {
+                return line.to_owned();
+            }
+            let factor = if line.ends_with(statement) { factor } else { 1.0 };
+            format!("{key} {} ;", 0.01 * factor * ohms.parse::<f64>().unwrap())
         });
+        demo.write("tech.lef", &Vec::from_iter(lines).join("\n"));
+        rails(&demo, &no_wires).exits(0)
+    };
+    let result = stiff(";", 1.0);
+    for (statement, layers) in [
+        ("RPERSQ 0.3 ;", &["M1"][..]),
+        ("RPERSQ 0.08 ;", &["M4"]),
+        ("RESISTANCE 4 ;", &["V1", "V2", "V3"]),
+    ] {
+        let [weaker, stronger] = [1.05, 1.0 / 1.05].map(|factor| stiff(statement, factor));
         for (drop, ours, tolerance) in
             [("static_drop_v", "static_v", 0.01), ("worst_drop_v", "dynamic_v", 0.02)]
         {

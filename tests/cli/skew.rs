@@ -6,6 +6,7 @@ use std::path::Path;
 use droop_parsers::{Source, def, lef};
 
 use crate::opensta::{Sta, assert_nothing_broken, differing};
+use crate::rails::cycles_of;
 use crate::support::{Demo, Run, assert_close, droop, on_design, shared, table};
 
 fn gain(run: &Run, figure: &str) -> f64 {
@@ -281,13 +282,9 @@ fn assert_eco_is_sound(config: &Path, run: &Run) {
         pins
     };
     assert_eq!(clocks(&files), clocks(&[]), "a register has another clock");
-    let again = droop(
-        "dynamic",
-        [format!("--config={}", config.display()), "--random-cycles=0".to_owned()]
-            .iter()
-            .chain(&files),
-    )
-    .exits(0);
+    let (config, cycles) =
+        ([format!("--config={}", config.display())], cycles_of(&run.json()["realised"]));
+    let again = droop("dynamic", config.iter().chain(&cycles).chain(&files)).exits(0);
     assert_close(
         "eco.def analysed afresh",
         again.number("/worst_drop_v"),
@@ -297,7 +294,7 @@ fn assert_eco_is_sound(config: &Path, run: &Run) {
 }
 
 fn sound_eco(design: &str) -> Option<Run> {
-    let run = on_design("skew", design, &[])?.exits(0);
+    let run = on_design("skew", design, &["--random-cycles=32", "--hot-spots=2"])?.exits(0);
     assert_eco_is_sound(&shared(&format!("designs/{design}/droop.toml"))?, &run);
     assert!(gain(&run, "worst_drop_v") >= 0.0 && gain(&run, "peak_current_a") >= 0.0);
     Some(run)

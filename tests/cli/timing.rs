@@ -42,7 +42,7 @@ fn assert_matches_reference(design: &str, wires: &str, tolerance_ps: f64) {
 #[test]
 fn slack_without_wires_matches_opensta() {
     for design in ["gcd", "aes_placed", "sdr", "riscv32i", "aes", "nvdla", "wb_host", "ariane"] {
-        assert_matches_reference(design, "nowires", 2.0);
+        assert_matches_reference(design, "nowires", 0.06);
     }
 }
 
@@ -50,7 +50,7 @@ fn slack_without_wires_matches_opensta() {
 fn slack_with_spef_matches_opensta() {
     ["sdr", "riscv32i", "wb_host"]
         .into_iter()
-        .for_each(|design| assert_matches_reference(design, "spef", 25.0));
+        .for_each(|design| assert_matches_reference(design, "spef", 12.0));
 }
 
 fn mixed(constraints: &[&str], extra: &[&str]) -> Option<(Run, Sta)> {
