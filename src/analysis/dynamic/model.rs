@@ -21,14 +21,14 @@ use crate::units::show;
 
 /// The default step fits this often into the rise of the strongest sharp pulses. Halving the step
 /// then moves the worst drop by under 1 %, which a test holds it to.
-const STEPS_PER_RAMP: f64 = 6.0;
+const STEPS_PER_RAMP: f64 = 7.0;
 /// It also fits this often into a period of the package's resonance. Empirical, against ngspice.
 const STEPS_PER_RING: f64 = 60.0;
 /// Capacitors are gathered over this share of the step that the pulses call for. Empirical, against
 /// ngspice.
 const LUMPING: f64 = 0.5;
 /// Those pulses then last about this many steps at half height.
-const STEPS_PER_PULSE: f64 = 8.0;
+const STEPS_PER_PULSE: f64 = 9.0;
 /// In a cycle. The least still draws a waveform, and the most bounds the time.
 const DEFAULT_STEPS: std::ops::RangeInclusive<f64> = 120.0..=20_000.0;
 const ALLOWED_STEPS: std::ops::RangeInclusive<f64> = 16.0..=1e6;

@@ -9,7 +9,7 @@ use crate::library::{PARTS, Profile};
 /// give 0.7 to 0.85 for outputs, and up to 1 for a register's clock.
 const RAMP_SHARE: f64 = 0.75;
 /// A measured peak has no flat top. At a trapezoid's step, the drop of the sky130 block was 1.4 % low.
-const MEASURED_SHARPNESS: f32 = 0.6;
+const MEASURED_SHARPNESS: f32 = 0.7;
 /// No burst is sharper, whatever an empty table implies.
 const LEAST_WIDTH: f64 = 1e-12;
 
