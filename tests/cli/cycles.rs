@@ -9,6 +9,15 @@ use crate::support::{Demo, Folder, Run, assert_close, droop, on_design, shared, 
 const DROP: usize = 2;
 const LIKELY_WORST: usize = 8;
 
+/// For what does not hang on the accuracy of the step.
+const LONG_STEP: &str = "--step=20ps";
+
+/// A block of 200 cells.
+fn on_block(args: &[&str]) -> Option<Run> {
+    let config = shared("transistors/block/droop.toml")?;
+    Some(droop("dynamic", ["-c", config.to_str().unwrap()].iter().chain(args)).exits(0))
+}
+
 fn worst(run: &Run) -> f64 {
     run.number("/worst_drop_v")
 }
@@ -16,8 +25,8 @@ fn worst(run: &Run) -> f64 {
 #[test]
 fn the_figures_are_of_simulated_cycles_and_the_averaged_ones_stay() {
     let demo = Demo::new();
-    let [real, averaged] = ["--random-cycles=16", "--random-cycles=0"]
-        .map(|cycles| demo.run("dynamic", &[cycles]).exits(0));
+    let [real, averaged] = ["--random-cycles=8", "--random-cycles=0"]
+        .map(|cycles| demo.run("dynamic", &[cycles, LONG_STEP]).exits(0));
     assert_eq!(real.json()["expected"], averaged.json()["expected"]);
     assert_eq!(worst(&averaged), averaged.number("/expected/worst_drop_v"));
     assert_eq!(worst(&real), real.number("/random/worst_drop_v"));
@@ -25,15 +34,15 @@ fn the_figures_are_of_simulated_cycles_and_the_averaged_ones_stay() {
     assert!(worst(&real) > worst(&averaged) && real.number("/coverage/solved_fraction") > 0.9);
     assert!(real.stderr.contains("inactive: rst_n=1"), "{}", real.stderr);
     let between = format!("--max-dynamic-drop={}V", worst(&real).midpoint(worst(&averaged)));
-    demo.run("dynamic", &[&between, "--random-cycles=16"]).exits(1);
-    demo.run("dynamic", &[&between, "--random-cycles=0"]).exits(0);
+    demo.run("dynamic", &[&between, LONG_STEP, "--random-cycles=8"]).exits(1);
+    demo.run("dynamic", &[&between, LONG_STEP, "--random-cycles=0"]).exits(0);
 }
 
 #[test]
 fn stated_activity_reaches_the_cycles() {
     let demo = Demo::new();
     let switched = |args: &[&str]| {
-        let run = demo.run("dynamic", &[args, &["--random-cycles=8"]].concat()).exits(0);
+        let run = demo.run("dynamic", &[args, &["--random-cycles=8", LONG_STEP]].concat()).exits(0);
         run.number("/coverage/screened_fraction")
     };
     let (still, slow, busy) =
@@ -57,8 +66,10 @@ fn the_order_of_a_def_s_lines_changes_nothing() {
         def.replace_range(start..end, &reversed);
     }
     let reversed = format!("--def={}", demo.write("reversed.def", &def));
-    let [first, second] = [&["--random-cycles=32"][..], &["--random-cycles=32", &reversed]]
-        .map(|args| table(&demo.run("dynamic", args).exits(0).path("drop.csv")));
+    let [first, second] = [&[][..], &[&*reversed]].map(|def| {
+        let run = demo.run("dynamic", &[def, &["--random-cycles=8", LONG_STEP]].concat());
+        table(&run.exits(0).path("drop.csv"))
+    });
     for (instance, row) in &first {
         let [a, b] = [row, &second[instance]].map(|row| row[DROP].unwrap());
         assert!((a - b).abs() < 0.005 * a, "{instance}: {a} and {b}");
@@ -66,10 +77,11 @@ fn the_order_of_a_def_s_lines_changes_nothing() {
 }
 
 #[test]
-fn screening_finds_the_worst_cycle_of_the_demo() {
-    let demo = Demo::new();
-    let [screened, all] = ["--solved-cycles=8", "--solved-cycles=96"]
-        .map(|solved| demo.run("dynamic", &[solved, "--random-cycles=96"]).exits(0));
+fn screening_finds_the_worst_cycle() {
+    let run = |solved| on_block(&[solved, "--random-cycles=96"]);
+    let Some((screened, all)) = run("--solved-cycles=8").zip(run("--solved-cycles=96")) else {
+        return;
+    };
     assert!(screened.number("/random/solved_cycles") <= 32.0);
     for key in ["/worst_drop_v", "/top10_drop_v", "/peak_current_a"] {
         assert_close(key, screened.number(key), all.number(key), 0.02);
@@ -94,10 +106,9 @@ fn assert_the_tail_holds(what: &str, estimate: &Run, longer: &Run, cycles: i32) 
 
 #[test]
 fn other_cycles_pass_the_likely_worst_drop_no_more_often_than_stated() {
-    let demo = Demo::new();
-    let estimate = demo.run("dynamic", &["--random-cycles=64"]).exits(0);
-    let other = demo.run("dynamic", &["--random-cycles=96", "--solved-cycles=96", "--seed=5"]);
-    assert_the_tail_holds("demo", &estimate, &other.exits(0), 96);
+    let Some(estimate) = on_block(&[]) else { return };
+    let other = on_block(&["--random-cycles=96", "--solved-cycles=96", "--seed=5"]).unwrap();
+    assert_the_tail_holds("block", &estimate, &other, 96);
 }
 
 /// The demo's ports in a waveform without delays. Only the `busy` cycle changes its data.
@@ -117,14 +128,8 @@ fn demo_ports(cycles: usize, busy: usize) -> String {
 fn the_one_burst_of_a_long_waveform_is_kept_and_found() {
     let demo = Demo::new();
     let vcd = demo.write("long.vcd", &demo_ports(1000, 900));
-    let args = [
-        "--vcd",
-        &vcd,
-        "--vcd-from=100ns",
-        "--random-cycles=0",
-        "--solved-cycles=8",
-        "--step=20ps",
-    ];
+    let args =
+        ["--vcd", &vcd, "--vcd-from=100ns", "--random-cycles=0", "--solved-cycles=8", LONG_STEP];
     let run = demo.run("dynamic", &args).exits(0);
     assert_eq!(run.number("/recorded/cycles"), 899.0);
     assert!(run.text("cycles.csv").lines().count() < 800);

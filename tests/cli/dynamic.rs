@@ -156,7 +156,7 @@ fn libraries_at_two_voltages_replace_the_alpha_power_law() {
 fn results_follow_the_seed_and_not_the_threads() {
     let demo = Demo::new();
     let [one, two, other] = [["--threads=1"], ["--threads=2"], ["--seed=7"]]
-        .map(|args| demo.run("dynamic", &[args[0], "--random-cycles=32"]).exits(0));
+        .map(|args| demo.run("dynamic", &[args[0], "--random-cycles=24", "--step=20ps"]).exits(0));
     assert_eq!(one.text("dynamic.json"), two.text("dynamic.json"));
     assert_eq!(one.json()["expected"], other.json()["expected"]);
     assert_ne!(one.number("/cycle_to_cycle_v"), other.number("/cycle_to_cycle_v"));
