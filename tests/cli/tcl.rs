@@ -38,7 +38,11 @@ pub(crate) fn awkward_demo() -> Demo {
     let rename = |def: String, (old, new): (&str, &str)| {
         def.replace(&format!(" {old} "), &format!(" {new} "))
     };
-    demo.write("design.def", &AWKWARD.into_iter().fold(def, rename));
+    let def = AWKWARD.into_iter().fold(def, rename);
+    // Whole levels of the tree share the odd spellings, so that any clock ECO meets each of them.
+    let levels = [" u_clk_bank", " u_clk_trunk", " u_clk_s"].into_iter().zip(AWKWARD);
+    let def = levels.fold(def, |def, (level, (_, odd))| def.replace(level, &format!(" {odd}_")));
+    demo.write("design.def", &def);
     demo
 }
 
