@@ -40,7 +40,8 @@ impl Sta {
         Self { libs: paths("lib"), verilog, scripts: paths("sdc"), spef, ..Self::default() }
     }
 
-    pub(crate) fn slacks(&self) -> Slacks {
+    /// What `report` prints once the design is loaded.
+    pub(crate) fn run(&self, report: &str) -> String {
         let folder = tempfile::tempdir().unwrap();
         let text = |path: &Path| Source::read(path).unwrap().text().to_owned();
         let unpacked = |name: &str, path: &Path| {
@@ -79,7 +80,7 @@ impl Sta {
         );
         script.extend(self.propagate.then(|| "set_propagated_clock [all_clocks]".to_owned()));
         script.extend(self.last.iter().map(|path| text(path)));
-        script.push(REPORT.to_owned());
+        script.push(format!("{report}\nputs \"\\nDONE\""));
         std::fs::write(folder.path().join("run.tcl"), script.join("\n")).unwrap();
         std::fs::write(
             folder.path().join("main.tcl"),
@@ -93,7 +94,11 @@ impl Sta {
             .output();
         let printed = String::from_utf8(output.expect("scripts/test installs sta").stdout).unwrap();
         assert!(printed.contains("\nDONE"), "{}", &printed[printed.len().saturating_sub(2000)..]);
-        let mut slacks = Slacks::new();
+        printed
+    }
+
+    pub(crate) fn slacks(&self) -> Slacks {
+        let (printed, mut slacks) = (self.run(REPORT), Slacks::new());
         for line in printed.lines().filter_map(|line| line.strip_prefix("SLACK ")) {
             let [check, pin, seconds] = line.split(' ').collect::<Vec<_>>()[..] else {
                 panic!("{line}")
@@ -116,8 +121,7 @@ foreach check {max min} {
   foreach end [find_timing_paths -path_delay $check -group_count 100000 -endpoint_count 1] {
     puts "SLACK $check [get_full_name [[$end vertex] pin]] [$end slack]"
   }
-}
-puts "\nDONE""#;
+}"#;
 
 /// No check that was met fails, none that failed is worse, and none has gone missing.
 #[track_caller]
