@@ -198,7 +198,7 @@ fn a_waveform_s_one_busy_cycle_is_found_and_simulated() {
         let cycles: String = (1..=12)
             .map(|cycle| {
                 format!(
-                    "#{}\n1c\n{}#{}\n0c\n",
+                    "#{}\n1c\n{}#{}\n0c\n0d\n",
                     1000 * cycle,
                     if cycle == busy { "1d\n" } else { "" },
                     1000 * cycle + 500
@@ -223,7 +223,7 @@ fn a_waveform_s_one_busy_cycle_is_found_and_simulated() {
         );
         [run.number("/worst_drop_v"), run.number("/mean_current_a")]
     };
-    // The expected cycles of the two waveforms would differ by only a twelfth of a toggle.
+    // The expected cycles of the two waveforms would differ by only a sixth of a toggle.
     let (busy, quiet) = (worst_drop(8), worst_drop(0));
     assert!(busy[0] > 1.2 * quiet[0] && busy[1] > 3.0 * quiet[1], "{busy:?} {quiet:?}");
 }
