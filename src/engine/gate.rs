@@ -81,8 +81,9 @@ impl Gate {
         };
         let lowest =
             transient.drops().map(|(id, _)| transient.supply_of(id)).fold(f64::INFINITY, f64::min);
-        let random =
-            transient.analysed.figures.random.map_or(0.0, |random| random.peaks.worst_drop_v);
+        // With no waveform, the check itself is of the random cycles.
+        let figures = &transient.analysed.figures;
+        let random = figures.recorded.and(figures.random).map_or(0.0, |it| it.peaks.worst_drop_v);
         if is_judged(Check::DynamicDrop) && random > self.limits.dynamic_volts(lowest) {
             let volts = show(random, "V");
             notes.warn(

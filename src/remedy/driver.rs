@@ -15,6 +15,9 @@ use crate::notes::Notes;
 
 /// Each further turn costs two full evaluations, and closes most of the gap that is left.
 const FURTHER_TURNS: usize = 4;
+/// A small further step may miss the place that is worst in the reported cycles. After each that
+/// does, the limit is taken to be this much further off. Empirical: three such steps are a third.
+const WIDER_AIM: f64 = 1.1;
 
 /// One version of the design, evaluated.
 pub(crate) struct Version {
@@ -118,7 +121,7 @@ impl<'a> Driver<'a> {
             }
             if step.left_out.is_none() {
                 let was = now.evaluation.transient()?.worst_drop();
-                match self.take_turn(*remedy, &now, notes)? {
+                match self.take_turn(*remedy, &now, 1.0, notes)? {
                     Ending::Improved(next) => now = self.resume(*remedy, *next, notes)?.into(),
                     Ending::Rejected(why) => {
                         (step.left_out, step.rejection) =
@@ -147,12 +150,16 @@ impl<'a> Driver<'a> {
         mut now: Version,
         notes: &mut Notes,
     ) -> Result<Version> {
+        let mut aim = 1.0;
         for _ in 0..FURTHER_TURNS {
             if self.share_of_limit(&now)?.is_none_or(|share| share <= 1.0) || !remedy.resume() {
                 break;
             }
-            let Ending::Improved(next) = self.take_turn(remedy, &now, notes)? else { break };
-            now = *next;
+            match self.take_turn(remedy, &now, aim, notes)? {
+                Ending::Improved(next) => now = *next,
+                Ending::Rejected(_) => aim *= WIDER_AIM,
+                Ending::Idle => break,
+            }
         }
         Ok(now)
     }
@@ -166,11 +173,12 @@ impl<'a> Driver<'a> {
         &self,
         remedy: &mut dyn Remedy,
         reported: &Version,
+        aim: f64,
         notes: &mut Notes,
     ) -> Result<Ending> {
         let (engine, guard, least_gain) = (self.engine, &self.guard, remedy.least_gain());
         let planning = engine.conditions()?.for_planning();
-        let share_of_limit = self.share_of_limit(reported)?;
+        let share_of_limit = self.share_of_limit(reported)?.map(|share| aim * share);
         let start = self.evaluate_again(reported, &planning, true)?;
         // New cells change the default step. It is held, so that its error does not choose among them.
         let held_step =

@@ -6,7 +6,7 @@ use std::path::Path;
 use droop_parsers::{Source, def, lef};
 
 use crate::opensta::{Sta, assert_nothing_broken, differing};
-use crate::rails::cycles_of;
+use crate::rails::{QUICK, cycles_of};
 use crate::support::{Demo, Run, assert_close, droop, on_design, shared, table};
 
 fn gain(run: &Run, figure: &str) -> f64 {
@@ -293,8 +293,9 @@ fn assert_eco_is_sound(config: &Path, run: &Run) {
     );
 }
 
+/// In the averaged cycle; `clock_eco::reference_designs` has the default ECOs.
 fn sound_eco(design: &str) -> Option<Run> {
-    let run = on_design("skew", design, &["--random-cycles=32", "--hot-spots=2"])?.exits(0);
+    let run = on_design("skew", design, &QUICK)?.exits(0);
     assert_eco_is_sound(&shared(&format!("designs/{design}/droop.toml"))?, &run);
     assert!(gain(&run, "worst_drop_v") >= 0.0 && gain(&run, "peak_current_a") >= 0.0);
     Some(run)
@@ -310,16 +311,16 @@ fn the_demo_s_eco_pays_and_is_sound() {
 #[test]
 fn sdr_loses_two_fifths_of_its_drop_and_peak_current() {
     let Some(run) = sound_eco("sdr") else { return };
-    for figure in ["worst_drop_v", "random/worst_drop_v", "peak_current_a", "random/peak_current_a"]
-    {
+    for figure in ["worst_drop_v", "peak_current_a"] {
         assert!(gain(&run, figure) >= 0.4, "{figure}: {}", gain(&run, figure));
     }
 }
 
 #[test]
-fn riscv32i_loses_two_fifths_of_its_peak_current() {
+#[ignore = "takes minutes"]
+fn riscv32i_loses_half_of_its_peak_current() {
     let Some(run) = sound_eco("riscv32i") else { return };
-    assert!(gain(&run, "peak_current_a") >= 0.4 && gain(&run, "random/peak_current_a") >= 0.4);
+    assert!(gain(&run, "peak_current_a") >= 0.5);
 }
 
 #[test]

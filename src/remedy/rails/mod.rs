@@ -243,9 +243,10 @@ impl Remedy for Rails {
     }
 
     fn resume(&mut self) -> bool {
-        let Some(metal) = self.metal.as_mut().filter(|metal| metal.stop == Stop::Target) else {
-            return false;
+        let may_go_on = |metal: &&mut AddedMetal| {
+            metal.stop == Stop::Target || (metal.stop == Stop::Rejected && metal.kept > 0)
         };
+        let Some(metal) = self.metal.as_mut().filter(may_go_on) else { return false };
         (metal.kept, self.has_searched, self.retreats_left) =
             (metal.changes.len(), false, Some(RETREATS));
         true
