@@ -183,7 +183,7 @@ fn a_waveform_is_simulated_again_through_an_eco_s_delays() {
 }
 
 /// The waveform that Icarus Verilog gives a shared design, with OpenSTA's delays.
-fn judge(folder: &Folder, design: &str, args: &[&str]) -> Option<String> {
+pub(crate) fn judge(folder: &Folder, design: &str, args: &[&str]) -> Option<String> {
     let config = shared(&format!("designs/{design}/droop.toml"))?;
     let (mut command, vcd) = (Command::new("python3"), folder.path(&format!("{design}.vcd")));
     let done =

@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
+use crate::cycles::judge;
 use crate::rails::{QUICK, assert_metal_is_legal, assert_promise_is_kept, gain};
 use crate::skew::assert_cells_are_sound;
-use crate::support::{Demo, Run, assert_close, on_design, shared};
+use crate::support::{Demo, Folder, Run, assert_close, on_design, shared};
 
 fn assert_sound(config: &Path, run: &Run, least_gain: f64) {
     assert!(gain(run) >= least_gain, "{}", run.stdout);
@@ -25,11 +26,27 @@ fn assert_sound(config: &Path, run: &Run, least_gain: f64) {
     }
 }
 
-fn halves(design: &str) {
+/// The worst drop under the waveform that Icarus Verilog gives the design with these files.
+fn judged_drop(design: &str, files: &[&str]) -> f64 {
+    let folder = Folder::new();
+    let vcd = judge(&folder, design, files).unwrap();
+    let run = on_design("dynamic", design, &[files, &QUICK, &[&vcd]].concat()).unwrap();
+    run.exits(0).number("/worst_drop_v")
+}
+
+fn gains_under_the_judge((design, least_gain): (&str, f64)) {
     let Some(run) = on_design("fix", design, &[]) else { return };
     let run = run.exits(0);
     println!("{design}\n{}", run.stdout);
     assert_sound(&shared(&format!("designs/{design}/droop.toml")).unwrap(), &run, 0.5);
+    let files = ["def", "spef"].map(|kind| (kind, run.path(&format!("eco.{kind}"))));
+    let files = files.iter().filter(|(_, path)| path.exists());
+    let files: Vec<_> = files.map(|(kind, path)| format!("--{kind}={}", path.display())).collect();
+    let before = judged_drop(design, &[]);
+    let after = judged_drop(design, &Vec::from_iter(files.iter().map(String::as_str)));
+    println!("under the judge: {before:.5} V to {after:.5} V");
+    assert!(after <= (1.0 - least_gain) * before);
+    assert!((0.9..=2.0).contains(&(run.number("/after/worst_drop_v") / after)));
 }
 
 #[test]
@@ -60,5 +77,7 @@ fn metal_is_spared_where_skew_meets_the_target() {
 #[test]
 #[ignore = "takes minutes"]
 fn the_reference_designs_lose_half_their_drop() {
-    ["sdr", "riscv32i", "aes", "nvdla"].into_iter().for_each(halves);
+    [("sdr", 0.65), ("riscv32i", 0.75), ("aes", 0.5), ("nvdla", 0.5)]
+        .into_iter()
+        .for_each(gains_under_the_judge);
 }
