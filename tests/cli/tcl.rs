@@ -81,10 +81,15 @@ fn each_tool_s_script_replays_to_the_layout_of_eco_def_once() {
             assert!(["$x", "</script>", "exit"].iter().all(|name| {
                 demo.read("droop-out/eco.tcl").contains(&name.replace("</script>", "script"))
             }));
-            let elsewhere = "remove_instance {u/clk[3]$x}
-                set before [dump]
+            let eco: serde_json::Value =
+                serde_json::from_str(&demo.read("droop-out/eco.json")).unwrap();
+            let mut changed = eco["changed_cells"].as_array().unwrap().iter();
+            let gone =
+                changed.find_map(|cell| cell["instance"].as_str().filter(|it| it.contains("$x")));
+            let removal = format!("remove_instance {{{}}}\n", gone.unwrap());
+            let elsewhere = "set before [dump]
                 assert {[catch {source droop-out/eco.tcl} why] && [string match {*not in this design} $why] && [dump] eq $before}";
-            tclsh(&demo, &(stand_in(tool, &demo.path("design.def")) + elsewhere));
+            tclsh(&demo, &(stand_in(tool, &demo.path("design.def")) + &removal + elsewhere));
         }
     }
 }
@@ -112,7 +117,7 @@ fn results_are_dicts_and_failures_are_errors() {
 
         droop::skew -rounds 1
         set changed [lmap cell [dict get [droop::read_json droop-out/eco.json] changed_cells] { dict get $cell instance }]
-        assert {{u/clk[3]$x} in $changed}
+        assert {[lsearch -glob $changed {u/clk\[3\]$x*}] >= 0}
     "#;
     assert!(tclsh(&demo, &format!("{LOAD}{script}")).contains("progress: solving the grid"));
 }
