@@ -66,7 +66,12 @@ fn the_result_tells_what_became_of_the_clock() {
     assert!((run.number("/clocks_before/0/max_duty_cycle_fraction") - 0.5).abs() < 0.05);
 }
 
-/// Gives every register a scan input with the checks of its data input, and chains them.
+/// The start of a scan input, with a hold time that leaves a chain little slack.
+const SCAN_INPUT: &str = r#"pin (SI) {
+      timing () { related_pin : "CK"; when : "SE"; timing_type : hold_rising;
+        rise_constraint (scalar) { values ("0.04"); } fall_constraint (scalar) { values ("0.04"); } }"#;
+
+/// Gives every register a scan input, and chains them.
 fn add_scan_chain(demo: &Demo) {
     let between = |text: &str, from: &str, to: &str| -> Vec<String> {
         let pieces = text
@@ -83,7 +88,7 @@ fn add_scan_chain(demo: &Demo) {
             let enable = "    pin (SE) { direction : input; capacitance : 0.001; }\n";
             library = library.replace(
                 &pin,
-                &(when("!SE") + &when("SE").replace("pin (D)", "pin (SI)") + enable),
+                &(when("!SE") + &when("SE").replace("pin (D) {", SCAN_INPUT) + enable),
             );
         }
         library
@@ -128,7 +133,8 @@ fn scan_shift_keeps_its_hold_whether_it_is_given_or_not() {
     let shift = demo.write("shift.sdc", &mode(1));
     demo.write("design.sdc", &mode(0));
     let failing = |args: &[&str]| {
-        let run = eco(&demo, args);
+        // The other assumed views would leave this chain no slack to spend.
+        let run = eco(&demo, &[args, &["--no-assumed-corners", "--no-assumed-variation"]].concat());
         let [def, spef] = edited_design(&run);
         demo.run("timing", &["--sdc", &shift, &def, &spef]).exits(0).number("/hold_violations")
     };
