@@ -19,8 +19,9 @@ puts "RULE pulse"
 report_check_types -all_violators -min_pulse_width -min_period -no_line_splits
 foreach pin [get_pins */*] {
   if {![$pin is_driver] || [set net [$pin net]] eq "NULL"} continue
+  if {[set cell [[$pin instance] liberty_cell]] eq "NULL"} continue
   set loads [expr {[llength [get_pins -of_objects $net]] - 1}]
-  puts "LOAD [get_full_name $pin] [get_name [[$pin instance] liberty_cell]] [$net capacitance rise [sta::cmd_corner] max] $loads"
+  puts "LOAD [get_full_name $pin] [get_name $cell] [$net capacitance rise [sta::cmd_corner] max] $loads"
 }"#;
 
 /// A design as it was and as its ECO leaves it.
