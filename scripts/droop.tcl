@@ -135,13 +135,14 @@ proc ::droop::WriteSdc {path} {
 }
 
 # Writes the slack between register pairs, for -slack_report, and gives the files' paths. Pairs
-# with more than `limit` ns are left out where the tool's unit is known.
-proc ::droop::export_slacks {folder {limit 2.5}} {
+# with more than `limit` ns are left out where the tool's unit is known. OpenSTA needs a search for
+# each register, so there only the worst `starts` get all their pairs; every endpoint gets its worst.
+proc ::droop::export_slacks {folder {limit 2.5} {starts auto}} {
   file mkdir $folder
   set paths {}
   switch [host] {
     openroad - opensta {
-      if {[PairsOfOpenSta $folder/slacks.csv $limit]} { lappend paths $folder/slacks.csv }
+      if {[PairsOfOpenSta $folder/slacks.csv $limit $starts]} { lappend paths $folder/slacks.csv }
     }
     primetime - icc2 {
       foreach kind {max min} {
@@ -161,23 +162,42 @@ proc ::droop::export_slacks {folder {limit 2.5}} {
   return $paths
 }
 
+# The start, the end and the slack in ns of each path.
+proc ::droop::Slacks {ends} {
+  lmap end $ends {
+    list [Host get_full_name [$end startpoint]] [Host get_full_name [[$end vertex] pin]] [expr {[$end slack] * 1e9}]
+  }
+}
+
 # Gives the number of rows.
-proc ::droop::PairsOfOpenSta {path limit} {
+proc ::droop::PairsOfOpenSta {path limit starts} {
   # Newer releases have renamed these two.
   set counts {-group_path_count -endpoint_path_count}
   if {[catch {Host find_timing_paths -group_path_count 1}]} { set counts {-group_count -endpoint_count} }
   set search [list [lindex $counts 0] 1000000 [lindex $counts 1] 1]
   lappend search -slack_max [sta::time_sta_ui [expr {$limit * 1e-9}]]
+  # A search takes time in proportion to the design, so this many take a few seconds in all.
+  if {$starts eq "auto"} { set starts [expr {max(8, 200000 / (1 + [llength [Host get_nets *]]))}] }
   set rows {}
-  foreach pin [Host all_registers -clock_pins] {
-    set start [Cell [Host get_full_name $pin]]
-    foreach {kind form} {max "%s,%s,%.5f," min "%s,%s,,%.5f"} {
-      foreach end [Host find_timing_paths -from $pin -path_delay $kind {*}$search] {
-        set name [Cell [Host get_full_name [[$end vertex] pin]]]
-        lappend rows [format $form $start $name [expr {[$end slack] * 1e9}]]
-      }
+  foreach {kind form} {max "%s,%s,%.5f," min "%s,%s,,%.5f"} {
+    set worst [Slacks [Host find_timing_paths -path_delay $kind {*}$search]]
+    set registers [dict create]
+    foreach pin [Host all_registers -clock_pins] { dict set registers [Host get_full_name $pin] $pin }
+    set order [dict create]
+    foreach pair [lsort -real -index 2 $worst] { dict set order [lindex $pair 0] 1 }
+    set order [lmap name [dict keys [dict merge $order $registers]] {
+      if {[dict exists $registers $name]} { dict get $registers $name } else continue
+    }]
+    set pairs [lmap pair $worst { if {[dict exists $registers [lindex $pair 0]]} { set pair } else continue }]
+    foreach pin [lrange $order 0 $starts-1] {
+      lappend pairs {*}[Slacks [Host find_timing_paths -from $pin -path_delay $kind {*}$search]]
+    }
+    foreach pair $pairs {
+      lassign $pair start end slack
+      lappend rows [format $form [Cell $start] [Cell $end] $slack]
     }
   }
+  set rows [lsort -unique $rows]
   set file [open $path w]
   fconfigure $file -encoding utf-8
   puts $file [join [linsert $rows 0 startpoint,endpoint,setup_ns,hold_ns] \n]

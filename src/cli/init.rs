@@ -9,6 +9,9 @@ use crate::init;
 use crate::notes::Notes;
 use crate::report::Outcome;
 
+/// The usual ones of sign-off. With a limit, `fix` makes the smallest ECO that meets it.
+const LIMITS: &str = "max-drop = \"5%\"\nmax-dynamic-drop = \"10%\"\n";
+
 #[derive(Args)]
 pub(super) struct Options {
     /// flow/results/PLATFORM/DESIGN/VARIANT of OpenROAD-flow-scripts, or a run folder of LibreLane
@@ -32,7 +35,10 @@ pub(super) fn run(options: &Options, notes: &mut Notes) -> Result<Outcome> {
     }
     let (flow, files) = init::find(&options.results, notes)?;
     let mut outcome = Outcome::default();
-    outcome.file_at(path, toml::to_string_pretty(&files).map_err(Error::internal)?)?;
+    outcome.file_at(
+        path,
+        LIMITS.to_owned() + &toml::to_string_pretty(&files).map_err(Error::internal)?,
+    )?;
     outcome.record(&serde_json::json!({ "flow": flow, "files": files }))?;
     outcome
         .say(format!("Wrote {0} for this run of {flow}. Next: droop check -c {0}", path.display()));

@@ -5,6 +5,8 @@ use clap::Args;
 use super::Common;
 use super::limit_options::ElectromigrationOptions;
 use super::remedy_options::RemedyOptions;
+use super::remedy_options::fraction;
+use crate::eco::Dialect;
 use crate::engine::{Engine, Limits};
 use crate::error::Result;
 use crate::notes::Notes;
@@ -41,24 +43,21 @@ pub(super) struct RailsOptions {
     electromigration: ElectromigrationOptions,
 }
 
-fn fraction(text: &str) -> std::result::Result<f64, String> {
-    let (number, scale) = text.trim().strip_suffix('%').map_or((text, 1.0), |rest| (rest, 0.01));
-    let value = number.trim().parse().ok().map(|value: f64| value * scale);
-    value
-        .filter(|value| (0.0..=4.0).contains(value))
-        .ok_or_else(|| "expected a fraction from 0 to 4, such as 0.2 or 20%".to_owned())
-}
-
 impl RailsOptions {
     pub(super) fn limits(&self) -> Limits {
         Limits { static_drop: self.max_drop, ..self.electromigration.limits() }
     }
 
-    pub(super) fn remedy(&self, engine: &Engine) -> Result<Rails> {
+    pub(super) fn remedy(&self, engine: &Engine, dialect: Dialect) -> Result<Rails> {
         let closed_layers = self.avoid_layer.clone();
         Rails::new(
             engine,
-            Request { budget: self.metal_budget, closed_layers, may_reroute: !self.keep_routes },
+            Request {
+                budget: self.metal_budget,
+                closed_layers,
+                may_reroute: !self.keep_routes,
+                dialect,
+            },
         )
     }
 }
@@ -66,7 +65,7 @@ impl RailsOptions {
 pub(super) fn run(options: &Options, common: &Common, notes: &mut Notes) -> Result<Outcome> {
     let Options { rails, shared } = options;
     let job = shared.load(rails.limits(), common, notes)?;
-    let mut remedy = rails.remedy(&job.engine)?;
+    let mut remedy = rails.remedy(&job.engine, shared.dialect)?;
     let repair = job.driver(Default::default(), notes)?.run_one("rails", &mut remedy, notes)?;
     let mut outcome = remedy.outcome(&repair, shared.dialect, notes)?;
     let gate = job.gate.clone().with_electromigration(true);

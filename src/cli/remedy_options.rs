@@ -50,3 +50,11 @@ impl Job {
         Driver::new(&self.engine, &settings, notes)
     }
 }
+
+pub(super) fn fraction(text: &str) -> std::result::Result<f64, String> {
+    let (number, scale) = text.trim().strip_suffix('%').map_or((text, 1.0), |rest| (rest, 0.01));
+    let value = number.trim().parse().ok().map(|value: f64| value * scale);
+    value
+        .filter(|value| (0.0..=4.0).contains(value))
+        .ok_or_else(|| "expected a fraction from 0 to 4, such as 0.2 or 20%".to_owned())
+}

@@ -5,9 +5,12 @@ use clap::Args;
 use super::Common;
 use super::limit_options::ElectromigrationOptions;
 use super::remedy_options::RemedyOptions;
+use super::remedy_options::fraction;
 use crate::engine::Engine;
 use crate::error::Result;
 use crate::notes::Notes;
+use crate::remedy::Remedy;
+use crate::remedy::Restrictions;
 use crate::remedy::skew::{self, ClockEco, Latencies, Method, Request};
 use crate::remedy::{Assumptions, GuardSettings};
 use crate::report::{Outcome, failures};
@@ -37,6 +40,15 @@ pub(super) struct SkewOptions {
     /// The most buffers that the ECO may add
     #[arg(long, value_name = "N")]
     max_cells: Option<u32>,
+    /// The most that the clock ECO may add to the cells' area. Routing is left the rest of 2 %
+    #[arg(long, value_name = "FRACTION", default_value = "1.9%", value_parser = fraction)]
+    max_area: f64,
+    /// The most that the clock ECO may add to the power. Routing is left the rest of 5 %
+    #[arg(long, value_name = "FRACTION", default_value = "4.7%", value_parser = fraction)]
+    max_power: f64,
+    /// The most that the clock ECO may add to the supply's peak current
+    #[arg(long, value_name = "FRACTION", default_value = "2%", value_parser = fraction)]
+    max_peak_current: f64,
     /// The most rounds of planning and analysis [default: 5, or 2 on a grid of over 100,000 nodes]
     #[arg(long, value_name = "N")]
     rounds: Option<u8>,
@@ -49,7 +61,7 @@ pub(super) struct SkewOptions {
     /// Library cells never to place, with * and ? as wildcards. Repeatable
     #[arg(long, value_name = "PATTERN")]
     dont_use: Vec<String>,
-    /// Let clock buffers that are FIXED be resized and moved
+    /// Let cells that are FIXED be resized and moved
     #[arg(long)]
     change_fixed: bool,
     /// The on-chip variation to assume where the SDC has no derates
@@ -75,6 +87,14 @@ fn variation(text: &str) -> std::result::Result<f64, String> {
 }
 
 impl SkewOptions {
+    pub(super) fn restrictions(&self) -> Restrictions {
+        Restrictions {
+            dont_touch: self.dont_touch.clone(),
+            dont_use: self.dont_use.clone(),
+            changes_fixed: self.change_fixed,
+        }
+    }
+
     fn request(&self) -> Request {
         Request {
             method: self.method,
@@ -82,9 +102,10 @@ impl SkewOptions {
             max_cells: self.max_cells,
             max_slew: self.max_slew,
             rounds: self.rounds,
-            dont_touch: self.dont_touch.clone(),
-            dont_use: self.dont_use.clone(),
-            changes_fixed: self.change_fixed,
+            restrictions: self.restrictions(),
+            max_area: self.max_area,
+            max_power: self.max_power,
+            max_peak_current: self.max_peak_current,
         }
     }
 
@@ -98,7 +119,12 @@ impl SkewOptions {
         };
         let assumptions =
             if skew::has_tree(engine)? { assumptions } else { Assumptions::default() };
-        Ok(GuardSettings { margin: self.margin, assumptions, ..GuardSettings::default() })
+        Ok(GuardSettings {
+            moves_gates: false,
+            margin: self.margin,
+            assumptions,
+            ..GuardSettings::default()
+        })
     }
 
     pub(super) fn clock_eco(&self, engine: &Engine) -> Result<ClockEco> {
@@ -110,10 +136,12 @@ pub(super) fn run(options: &Options, common: &Common, notes: &mut Notes) -> Resu
     let Options { skew, electromigration, shared } = options;
     let job = shared.load(electromigration.limits(), common, notes)?;
     let reports = &job.slack_reports.summaries;
+    let mut shortfall = None;
     let (mut outcome, repair) = if skew.method == Method::Branch && skew::has_tree(&job.engine)? {
         let mut remedy = skew.clock_eco(&job.engine)?;
         let repair =
             job.driver(skew.guard(&job.engine)?, notes)?.run_one("skew", &mut remedy, notes)?;
+        shortfall = remedy.shortfall();
         (remedy.outcome(&repair, reports, shared.dialect, notes)?, repair)
     } else {
         let mut remedy = Latencies::new(&job.engine, skew.request())?;
@@ -121,6 +149,12 @@ pub(super) fn run(options: &Options, common: &Common, notes: &mut Notes) -> Resu
             job.driver(skew.guard(&job.engine)?, notes)?.run_one("skew", &mut remedy, notes)?;
         (remedy.outcome(&repair, reports, shared.dialect, notes)?, repair)
     };
-    failures::record(job.gate.clone(), &repair.after.evaluation, None, &mut outcome, notes)?;
+    failures::record(
+        job.gate.clone(),
+        &repair.after.evaluation,
+        shortfall.as_deref(),
+        &mut outcome,
+        notes,
+    )?;
     Ok(outcome)
 }

@@ -19,14 +19,16 @@ pub(crate) struct CellChanges<'a> {
     pub(crate) changed_cells: Vec<ChangedCell<'a>>,
     /// Each before those that it drives.
     pub(crate) buffers: Vec<Buffer<'a>>,
+    pub(crate) added_decaps: Vec<PlacedCell<'a>>,
     pub(crate) added_fillers: Vec<PlacedCell<'a>>,
+    /// Their pins have changed, or new metal is in their way. They lose their routes.
     pub(crate) reroute_nets: Vec<&'a str>,
     #[serde(skip)]
     pub(super) changed_nets: Vec<NetId>,
 }
 
 /// The place is that of the lower left corner, as in a DEF.
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub(crate) struct PlacedCell<'a> {
     pub(crate) instance: &'a str,
     pub(crate) cell: &'a str,
@@ -50,6 +52,8 @@ pub(crate) struct ChangedCell<'a> {
     pub(crate) now: PlacedCell<'a>,
     pub(crate) old_cell: &'a str,
     pub(crate) moved: bool,
+    #[serde(skip)]
+    was: PlacedCell<'a>,
 }
 
 /// It goes in before `loads`, which are on `loads_net` until then. Its input goes on `input_net`:
@@ -71,6 +75,8 @@ pub(crate) struct Buffer<'a> {
     pub(super) shield_nets: Vec<&'a str>,
     #[serde(skip)]
     pub(super) input: NetId,
+    #[serde(skip)]
+    pub(super) loads_were_on: NetId,
 }
 
 #[derive(Serialize)]
@@ -121,8 +127,12 @@ impl<'a> CellChanges<'a> {
                     old_cell: was.cell,
                     moved: was.placement != now.placement,
                     now,
+                    was,
                 }),
                 (None, Some(now)) if !new.master_of(id).pins.is_empty() => buffers.push(now),
+                (None, Some(now)) if now.instance.starts_with(super::edit::DECAP_STEM) => {
+                    changes.added_decaps.push(now)
+                }
                 (None, now) => changes.added_fillers.extend(now),
                 (was, None) => changes.removed_fillers.extend(was),
             }
@@ -140,18 +150,60 @@ impl<'a> CellChanges<'a> {
                 .filter(|&(id, pin)| pin.net != new.pins[id].net)
                 .filter_map(|(_, pin)| pin.net),
         );
+        touched.extend(
+            old.nets
+                .ids()
+                .filter(|&net| old_layout.route(net).is_some() && new_layout.route(net).is_none()),
+        );
         changes.reroute_nets = touched.iter().map(|&net| &*new.nets[net].name).collect();
         changes.changed_nets = Vec::from_iter(touched);
         Ok(changes)
     }
 
+    /// What takes these changes back, once the buffers' loads are on their old nets again.
+    pub(super) fn reversed(&self) -> Self {
+        let buffers = self.buffers.iter().map(|buffer| &buffer.placed);
+        let changed = self.changed_cells.iter().map(|it| ChangedCell {
+            now: it.was.clone(),
+            old_cell: it.now.cell,
+            moved: it.moved,
+            was: it.now.clone(),
+        });
+        let is_old = |name: &&str| self.buffers.iter().all(|buffer| buffer.output_net != *name);
+        let nets = self.reroute_nets.iter().copied().zip(self.changed_nets.iter().copied());
+        let (reroute_nets, changed_nets) = nets.filter(|(name, _)| is_old(name)).unzip();
+        Self {
+            removed_fillers: buffers
+                .chain(&self.added_decaps)
+                .chain(&self.added_fillers)
+                .cloned()
+                .collect(),
+            changed_cells: changed.collect(),
+            added_fillers: self.removed_fillers.clone(),
+            reroute_nets,
+            changed_nets,
+            ..Self::default()
+        }
+    }
+
+    /// The new cells that have no signals.
+    pub(super) fn added_physical(&self) -> impl Iterator<Item = &PlacedCell<'a>> {
+        self.added_decaps.iter().chain(&self.added_fillers)
+    }
+
     pub(super) fn only_moves(&self) -> bool {
-        self.added_fillers.len() + self.removed_fillers.len() + self.buffers.len() == 0
+        self.added_physical().count() + self.removed_fillers.len() + self.buffers.len() == 0
             && self.changed_cells.iter().all(|changed| changed.old_cell == changed.now.cell)
     }
 
     pub(crate) fn is_empty(&self) -> bool {
-        self.changed_cells.is_empty() && self.buffers.is_empty()
+        self.changed_cells.is_empty() && self.buffers.is_empty() && self.added_decaps.is_empty()
+    }
+
+    /// Whether a script has anything to do.
+    pub(super) fn has_edits(&self) -> bool {
+        !self.is_empty()
+            || self.reroute_nets.len() + self.removed_fillers.len() + self.added_fillers.len() > 0
     }
 }
 
@@ -207,5 +259,6 @@ fn buffer<'a>(
         routing_rule: inherited("NONDEFAULTRULE").pop(),
         shield_nets: inherited("SHIELDNET"),
         input: input_net,
+        loads_were_on: loads_net,
     })
 }

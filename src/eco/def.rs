@@ -134,7 +134,7 @@ fn edit_components(eco: &Eco, layout: &Layout, splices: &mut Splices) -> Result<
             .flat_map(|one| &one.listed_at)
             .for_each(|span| splices.remove_words(span));
     }
-    for ChangedCell { now, old_cell, moved } in &cells.changed_cells {
+    for ChangedCell { now, old_cell, moved, .. } in &cells.changed_cells {
         let Some(span) = &def.components[now.id] else { continue };
         let statement = Statement::at(&def.source, span);
         if let Some(master) = statement.head.get(2).filter(|_| now.cell != *old_cell) {
@@ -146,7 +146,7 @@ fn edit_components(eco: &Eco, layout: &Layout, splices: &mut Splices) -> Result<
     }
     let buffers = cells.buffers.iter().map(|buffer| (&buffer.placed, "TIMING"));
     let added: Vec<_> =
-        buffers.chain(cells.added_fillers.iter().map(|filler| (filler, "DIST"))).collect();
+        buffers.chain(cells.added_physical().map(|filler| (filler, "DIST"))).collect();
     for ((cell, _), (name, pin)) in added
         .iter()
         .flat_map(|cell| layout.supply_connections.names.entries().map(move |pin| (cell, pin)))

@@ -12,7 +12,11 @@ use crate::layout::{
 };
 
 /// Supply wires and routing blockages, on the layers that standard cells are drawn on.
-pub(super) struct LowMetal(RTree<Indexed<Obstacle>>);
+pub(super) struct LowMetal {
+    obstacles: RTree<Indexed<Obstacle>>,
+    /// The supply wires under which OpenROAD's placer allows only some cells.
+    upright: RTree<Indexed<LayerId>>,
+}
 
 struct Obstacle {
     layer: LayerId,
@@ -58,14 +62,19 @@ impl LowMetal {
         });
         let blockages = layout.floorplan.routing_blockages.iter().map(|&shape| (shape, None));
         let low = supplies.chain(blockages).filter(|(shape, _)| layers.contains(&shape.layer));
-        Self(RTree::bulk_load(
-            low.map(|(Shape { layer, rect }, net)| indexed(rect, Obstacle { layer, rect, net }))
-                .collect(),
-        ))
+        let low =
+            low.map(|(Shape { layer, rect }, net)| indexed(rect, Obstacle { layer, rect, net }));
+        let wires = layout.supplies.iter().flat_map(|net| &net.wiring.wires);
+        let wires = wires.map(|wire| Shape { layer: wire.layer, rect: wire.rect() });
+        let upright = wires.filter(|&wire| layout.technology.may_block_cells(wire));
+        Self {
+            obstacles: RTree::bulk_load(low.collect()),
+            upright: RTree::bulk_load(upright.map(|wire| indexed(wire.rect, wire.layer)).collect()),
+        }
     }
 
     fn touching(&self, shape: Shape) -> impl Iterator<Item = &Obstacle> {
-        let near = self.0.locate_in_envelope_intersecting(envelope(shape.rect));
+        let near = self.obstacles.locate_in_envelope_intersecting(envelope(shape.rect));
         near.map(|found| &found.data).filter(move |found| found.layer == shape.layer)
     }
 
@@ -122,7 +131,10 @@ impl Domain {
             let shape = transform.shape(shape);
             metal.touching(shape).all(|found| shared_area(&[found.rect], shape.rect) == 0.0)
         };
+        let mut upright =
+            metal.upright.locate_in_envelope_intersecting(envelope(outline.grown(-1, -1)));
         self.keeps_regions(layout, outline)
+            && !upright.any(|wire| cell.is_blocked_by(wire.data, &layout.technology))
             && cell
                 .supply_pins
                 .iter()

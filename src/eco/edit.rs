@@ -15,6 +15,9 @@ use crate::layout::{Coord, Layout, Placement, Point, Rect};
 /// How far a cell may land from where it was wanted, in rows.
 const REACH_ROWS: [Coord; 3] = [2, 6, 20];
 
+/// How the names of decaps begin that are placed for their capacitance, and not only to fill a gap.
+pub(super) const DECAP_STEM: &str = "FILLER_droop_decap";
+
 pub(crate) struct Editor<'a> {
     original: &'a Chip,
     netlist: Netlist,
@@ -166,6 +169,17 @@ impl<'a> Editor<'a> {
             self.sites.occupy(&self.layout.floorplan, outline, true);
             return false;
         };
+        self.commit(id, master, new);
+        true
+    }
+
+    /// The instance's old sites are free already.
+    fn commit(&mut self, id: InstanceId, master: MasterId, new: Placement) {
+        let (Some(old), Some(outline)) =
+            (self.layout.placements[id], self.layout.outline(&self.netlist, id))
+        else {
+            return;
+        };
         let keeps_height =
             self.layout.cells[master].as_ref().is_some_and(|cell| cell.size.y == outline.height());
         self.netlist.instances[id].master = master;
@@ -180,7 +194,86 @@ impl<'a> Editor<'a> {
             },
         );
         self.changed.extend(self.netlist.pins_of(id).filter_map(|pin| self.netlist.pins[pin].net));
-        true
+    }
+
+    pub(crate) fn outline(&self, id: InstanceId) -> Option<Rect> {
+        self.layout.outline(&self.netlist, id)
+    }
+
+    /// Corners that an instance might move to: all that are free, and a lattice of others.
+    pub(crate) fn destinations(&self, id: InstanceId, reach: Coord) -> Vec<Point> {
+        let (Some(cell), Some(old)) = (self.layout.cell(&self.netlist, id), self.outline(id))
+        else {
+            return Vec::new();
+        };
+        let rows = &self.layout.floorplan.rows;
+        let free = self.sites.places(rows, cell, old.low, reach).into_iter().map(|place| place.at);
+        free.chain(self.sites.lattice(rows, cell, old.low, reach, (old.height() / 2).max(1)))
+            .collect()
+    }
+
+    /// Moves an instance to a corner. The `evicted` lie there, and each goes to the nearest room within
+    /// `reach`, which may be what the first has left. If any finds none, nothing changes.
+    pub(crate) fn displace(
+        &mut self,
+        id: InstanceId,
+        to: Point,
+        evicted: &[InstanceId],
+        reach: Coord,
+    ) -> bool {
+        let floorplan = Arc::clone(&self.layout.floorplan);
+        let cells = [id].into_iter().chain(evicted.iter().copied());
+        let olds = cells.map(|id| {
+            Some((
+                id,
+                self.outline(id)
+                    .filter(|_| !self.layout.placement_rules.immovable.contains(&id))?,
+            ))
+        });
+        let Some(olds) = olds.collect::<Option<Vec<_>>>() else { return false };
+        olds.iter().for_each(|old| self.sites.occupy(&floorplan, old.1, false));
+        let mut news = Vec::new();
+        for &(cell, old) in &olds {
+            let (near, reach) = if cell == id { (to, 0) } else { (old.low, reach) };
+            let master = self.netlist.instances[cell].master;
+            let Some(drawn) = &self.layout.cells[master] else { break };
+            let mut places = self.sites.places(&floorplan.rows, drawn, near, reach);
+            places.sort_by_key(|place| place.at.distance(near));
+            let Some(new) =
+                self.first_allowed(master, &self.domain(cell).leaving(old), &places, false)
+            else {
+                break;
+            };
+            news.push((new, old.shifted(new.at - old.low)));
+            self.sites.occupy(&floorplan, old.shifted(new.at - old.low), true);
+        }
+        news.iter().for_each(|new| self.sites.occupy(&floorplan, new.1, false));
+        let fits = news.len() == olds.len();
+        for (at, &(cell, old)) in olds.iter().enumerate() {
+            match fits {
+                true => self.commit(cell, self.netlist.instances[cell].master, news[at].0),
+                false => self.sites.occupy(&floorplan, old, true),
+            }
+        }
+        fits
+    }
+
+    /// The stretches of row that hold nothing, or only fillers that `stays` does not name.
+    pub(crate) fn gaps(&self, stays: impl Fn(InstanceId) -> bool) -> Vec<Rect> {
+        let (mut sites, rows) = (self.sites.clone(), &self.layout.floorplan.rows);
+        let staying =
+            self.netlist.instances.ids().filter(|&id| stays(id)).filter_map(|id| self.outline(id));
+        staying.for_each(|outline| sites.mark(rows, outline, true));
+        sites.gaps(rows)
+    }
+
+    /// Puts a decap at a corner, on the supplies of `neighbour`, and says whether it may lie there.
+    pub(crate) fn add_decap(&mut self, master: MasterId, at: Point, neighbour: InstanceId) -> bool {
+        let cell = self.layout.cells[master].as_ref();
+        let places = cell
+            .map_or(Vec::new(), |cell| self.sites.places(&self.layout.floorplan.rows, cell, at, 0));
+        let place = self.first_allowed(master, &self.domain(neighbour), &places, false);
+        place.map(|place| self.add_instance(DECAP_STEM, master, place, neighbour)).is_some()
     }
 
     /// Soft blockages and halos are for buffers that find no other room.

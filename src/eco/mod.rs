@@ -61,10 +61,11 @@ impl<'a> Eco<'a> {
         outcome
             .file("eco.json", serde_json::to_string_pretty(self).map_err(Error::internal)? + "\n");
         outcome.file("eco.tcl", tcl::script(self, dialect)?);
+        outcome.file("eco-undo.tcl", tcl::undo_script(self, dialect)?);
         outcome.file("eco.def", def::text(self)?);
         outcome.file("eco-opensta.tcl", tcl::opensta_script(self));
         let names = verilog::Names::new(&self.after.netlist);
-        outcome.file("eco.v", verilog::text(&self.after.netlist, &names));
+        outcome.file("eco.v", verilog::text(&self.after.netlist, &names, &self.cells.added_decaps));
         for (index, corner) in self.after.corners.iter().enumerate() {
             let name = corner.name.replace(|c: char| !c.is_alphanumeric(), "_");
             let file = if index == 0 { "eco.spef".to_owned() } else { format!("eco-{name}.spef") };

@@ -182,6 +182,46 @@ impl Sites {
         places
     }
 
+    /// The stretches of row that hold nothing, or only fillers.
+    pub(super) fn gaps(&self, rows: &[Row]) -> Vec<Rect> {
+        let mut gaps = Vec::new();
+        for &index in &self.order {
+            let (row, mut x) = (&rows[index], rows[index].rect.low.x);
+            for run in self.taken[index].chunk_by(|a, b| (*a == 0) == (*b == 0)) {
+                let end = x + run.len() as Coord * row.step;
+                gaps.extend((run[0] == 0).then(|| {
+                    Rect::new(Point::new(x, row.rect.low.y), Point::new(end, row.rect.high.y))
+                }));
+                x = end;
+            }
+        }
+        gaps
+    }
+
+    /// The places for `cell` within `reach` of `near`, free or not, about `apart` from each other.
+    pub(super) fn lattice(
+        &self,
+        rows: &[Row],
+        cell: &Cell,
+        near: Point,
+        reach: Coord,
+        apart: Coord,
+    ) -> Vec<Point> {
+        let rows = self
+            .crossing(rows, Rect::at(near).grown(reach + 1, reach + 1))
+            .into_iter()
+            .map(|at| &rows[at]);
+        let places = rows.filter(|row| suits(row, cell)).flat_map(|row| {
+            let on_site = move |x: Coord| {
+                Point::new(x - (x - row.rect.low.x).rem_euclid(row.step), row.rect.low.y)
+            };
+            let places =
+                (-reach / apart..=reach / apart).map(move |step| on_site(near.x + step * apart));
+            places.filter(|&at| row.rect.contains(cell.outline().shifted(at)))
+        });
+        places.filter(|at| at.distance(near) <= reach).collect()
+    }
+
     /// Takes out the fillers that lie under `rect`.
     pub(super) fn evict(&mut self, rect: Rect) -> Vec<InstanceId> {
         let under = self.fillers.drain_in_envelope_intersecting(envelope(rect.grown(-1, -1)));

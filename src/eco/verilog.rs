@@ -1,7 +1,9 @@
-//! `eco.v`: the edited netlist, flat and without supplies or cells that have no signals.
+//! `eco.v`: the edited netlist, flat and without supplies. Of the cells that have no signals, it has
+//! only the ECO's decaps.
 
 use std::collections::BTreeMap;
 
+use super::cells::PlacedCell;
 use crate::design::{Direction, InstanceId, NetId, Netlist, PortId};
 use crate::id::{Id, IdVec};
 
@@ -75,7 +77,7 @@ fn identifier(name: &str) -> String {
     if is_plain && !is_keyword { name.to_owned() } else { format!("\\{name} ") }
 }
 
-pub(super) fn text(netlist: &Netlist, names: &Names) -> String {
+pub(super) fn text(netlist: &Netlist, names: &Names, decaps: &[PlacedCell]) -> String {
     let mut buses = BTreeMap::<&str, (Direction, Option<(u32, u32)>)>::new();
     for (port, name) in netlist.ports.iter().zip(names.ports.iter()) {
         let (_, range) = buses.entry(&name.base).or_insert((port.direction, None));
@@ -117,6 +119,11 @@ pub(super) fn text(netlist: &Netlist, names: &Names) -> String {
         lines.extend(source.map(|source| format!("  assign {} = {source};", name.verilog())));
     }
     lines.extend(netlist.instances.ids().filter_map(|id| instance(netlist, id, signal)));
+    lines.extend(
+        decaps
+            .iter()
+            .map(|it| format!("  {} {} ();", identifier(it.cell), identifier(it.instance))),
+    );
     lines.join("\n") + "\nendmodule\n"
 }
 

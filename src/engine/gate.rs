@@ -79,12 +79,14 @@ impl Gate {
             }
             return;
         };
-        let lowest =
-            transient.drops().map(|(id, _)| transient.supply_of(id)).fold(f64::INFINITY, f64::min);
+        let lowest = || {
+            transient.drops().map(|(id, _)| transient.supply_of(id)).fold(f64::INFINITY, f64::min)
+        };
         // With no waveform, the check itself is of the random cycles.
         let figures = &transient.analysed.figures;
-        let random = figures.recorded.and(figures.random).map_or(0.0, |it| it.peaks.worst_drop_v);
-        if is_judged(Check::DynamicDrop) && random > self.limits.dynamic_volts(lowest) {
+        let random = figures.recorded.and(figures.random).map(|it| it.peaks.worst_drop_v);
+        let is_over = |&random: &f64| random > self.limits.dynamic_volts(lowest());
+        if let Some(random) = random.filter(|_| is_judged(Check::DynamicDrop)).filter(is_over) {
             let volts = show(random, "V");
             notes.warn(
                 "random-over-limit",

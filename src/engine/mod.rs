@@ -204,7 +204,7 @@ impl TransientSetup {
             stimulus,
             solved_cycles: settings.solved_cycles,
             confidence: settings.confidence,
-            hot_spots: settings.hot_spots,
+            hot_spots: Some(settings.hot_spots),
         };
         let supply = chip.voltage()?;
         let threshold = settings.threshold_voltage.volts(supply) / supply;

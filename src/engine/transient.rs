@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::analysis::delay_under_drop::DelayModel;
+use crate::analysis::dynamic::WindowDrop;
 use crate::analysis::dynamic::{Analysed, Model};
 use crate::analysis::electromigration::{CurrentLimits, Measure, Stresses};
 use crate::chip::Chip;
@@ -69,10 +70,28 @@ impl Transient {
 
     /// The factor on each instance's delay, from the worst drop while it switches.
     pub(crate) fn slowdowns(&self, chip: &Chip) -> IdVec<InstanceId, f64> {
+        self.slowdowns_by(chip, &self.analysed.while_switching)
+    }
+
+    /// The same in the cycles that another version solved, under the same stimulus.
+    pub(crate) fn slowdowns_in_cycles_of(
+        &self,
+        chip: &Chip,
+        other: &Self,
+    ) -> IdVec<InstanceId, f64> {
+        let cycles = other.analysed.screened.iter().zip(&self.analysed.screened);
+        let solved = cycles
+            .filter(|(theirs, _)| theirs.solved_drop.is_some())
+            .map(|(_, own)| own.scenario.clone());
+        match &Vec::from_iter(solved)[..] {
+            [] => self.slowdowns(chip),
+            scenarios => self.slowdowns_by(chip, &self.model.drops_while_switching(scenarios)),
+        }
+    }
+
+    fn slowdowns_by(&self, chip: &Chip, drops: &[Option<WindowDrop>]) -> IdVec<InstanceId, f64> {
         let mut slowdowns = IdVec::filled(chip.netlist.instances.len(), 1.0);
-        for (&id, drop) in
-            self.model.network.probes.iter().zip(&self.analysed.detail.while_switching)
-        {
+        for (&id, drop) in self.model.network.probes.iter().zip(drops) {
             let lost = drop.map_or(0.0, |drop| drop.worst) / self.supply_of(id);
             slowdowns[id] = self.delays.slowdown(chip, id, lost);
         }
@@ -85,7 +104,7 @@ impl Transient {
         limits: &CurrentLimits,
         notes: &mut Notes,
     ) -> Stresses {
-        let currents = &self.analysed.detail.wire_currents[net];
+        let currents = &self.analysed.wire_currents.wires[net];
         let mean = currents.iter().map(|current| current.mean).collect();
         let rms = currents.iter().map(|current| current.rms).collect();
         let peak = currents.iter().map(|current| current.peak).collect();

@@ -33,6 +33,7 @@ use crate::error::Result;
 use crate::id::{Id, IdVec, define_id};
 use crate::layout::{Coord, LayerId, Layout, Point, Polarity, Shape, SupplyId, SupplyPinName};
 use crate::notes::Notes;
+use crate::union_find::UnionFind;
 
 define_id!(
     /// One of the nets that were extracted.
@@ -213,6 +214,17 @@ impl Grid {
 }
 
 impl SupplyGrid {
+    /// For each node, one that stands for all those that the chosen resistors join it to.
+    pub(crate) fn pieces(
+        &self,
+        conducts: impl Fn(ResistorId) -> bool,
+    ) -> IdVec<GridNodeId, GridNodeId> {
+        let mut pieces = UnionFind::new(self.nodes.len());
+        for (_, resistor) in self.resistors.entries().filter(|(id, _)| conducts(*id)) {
+            pieces.join(resistor.a, resistor.b);
+        }
+        pieces.leaders()
+    }
     pub(crate) fn load(&self, instance: InstanceId) -> Option<&Load> {
         self.loads.get(instance.index())?.as_ref()
     }

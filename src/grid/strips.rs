@@ -53,7 +53,7 @@ pub(super) fn along_x(rect: Rect, horizontal: bool) -> Rect {
     if horizontal { rect } else { Rect { low: flip(rect.low), high: flip(rect.high) } }
 }
 
-/// A shape that is no wire conducts along its longer side.
+/// A shape conducts along its longer side, however its centre line is written.
 pub(super) fn lengthwise(shape: Shape, technology: &Technology) -> Conductor {
     let (width, height) = (shape.rect.width(), shape.rect.height());
     (shape, width > height || width == height && technology.layers[shape.layer].horizontal)
@@ -99,10 +99,7 @@ impl Strips {
     pub(super) fn new(net: &SupplyNet, technology: &Technology, extra: &[Conductor]) -> Self {
         let straight = net.wiring.wires.iter().zip(0..).filter(|(wire, _)| !wire.is_slanted());
         let wires = straight.map(|(wire, index)| {
-            (
-                (Shape { layer: wire.layer, rect: wire.rect() }, wire.from.y == wire.to.y),
-                Some(index),
-            )
+            (lengthwise(Shape { layer: wire.layer, rect: wire.rect() }, technology), Some(index))
         });
         let loose =
             net.wiring.patches.iter().map(|patch| patch.shape).chain(net.terminals.iter().copied());

@@ -8,6 +8,7 @@ use super::units::Scale;
 use super::{MacroClass, Point, Polarity, Rect, Shape, SupplyPinName, Technology, ViaId};
 use crate::design::{Direction, Master, MasterId, MasterPin, Netlist};
 use crate::id::{Id, IdVec};
+use crate::layout::LayerId;
 use crate::notes::{Notes, some_of};
 
 /// A master as LEF draws it, with its lower left corner at zero.
@@ -34,6 +35,12 @@ pub(crate) struct SupplyPin {
 impl Cell {
     pub(crate) fn outline(&self) -> Rect {
         Rect::new(Point::default(), self.size)
+    }
+
+    /// Whether it has signal pins on a layer or on the one below. See [`Technology::may_block_cells`].
+    pub(crate) fn is_blocked_by(&self, layer: LayerId, technology: &Technology) -> bool {
+        let below = technology.routing_layers().rfind(|&other| other < layer);
+        self.signal_pins.iter().flatten().any(|pin| pin.layer == layer || Some(pin.layer) == below)
     }
 
     /// A block, pad or bump: its supply pins are metal of their own, not a piece of a rail.

@@ -13,6 +13,7 @@ pub(crate) struct Floorplan {
     /// Hard blockages only: where no cell, and where no supply metal, may be added.
     pub(crate) placement_blockages: Vec<Rect>,
     pub(crate) routing_blockages: Vec<Shape>,
+    pub(crate) fills: Vec<Shape>,
     /// Where cells go only if there is no other room.
     pub(crate) soft_blockages: Vec<Rect>,
     pub(crate) partial_blockages: Vec<PartialBlockage>,
@@ -40,6 +41,7 @@ pub(crate) struct Tracks {
     /// The tracks run horizontally, and `start` is a y coordinate.
     pub(crate) horizontal: bool,
     pub(crate) start: Coord,
+    pub(crate) count: Coord,
     pub(crate) step: Coord,
 }
 
@@ -72,6 +74,7 @@ impl Floorplan {
                     layer,
                     horizontal: tracks.horizontal,
                     start: scale.length(tracks.start),
+                    count: tracks.count.into(),
                     step: scale.length(tracks.step),
                 }
             })
@@ -106,6 +109,7 @@ impl Floorplan {
             tracks: tracks.collect(),
             placement_blockages,
             routing_blockages,
+            fills: technology.flatten(&def.fills, scale),
             soft_blockages,
             partial_blockages,
         }

@@ -15,6 +15,29 @@ pub(super) fn is_black_box(scene: Scene, instance: InstanceId) -> bool {
     !scene.is_timed(instance) && wired.nth(1).is_some()
 }
 
+/// The gates on a path to or from a black box.
+pub(super) fn untimed_logic(scene: Scene, timing: &Timing) -> BTreeSet<InstanceId> {
+    let netlist = scene.netlist;
+    let boxes = Vec::from_iter(netlist.instances.ids().filter(|&id| is_black_box(scene, id)));
+    let is_register =
+        |id| netlist.pins_of(id).any(|pin| scene.is_clock_sink(pin) && timing.is_clock(pin));
+    let after = spread(netlist, boxes.clone(), is_register, |pin| {
+        netlist.pins[pin]
+            .net
+            .filter(|_| netlist.is_driver(pin))
+            .into_iter()
+            .flat_map(|net| netlist.loads(net))
+    });
+    let before = spread(netlist, boxes, is_register, |pin| {
+        netlist.pins[pin]
+            .net
+            .filter(|_| netlist.is_load(pin))
+            .into_iter()
+            .flat_map(|net| netlist.drivers(net))
+    });
+    after.into_iter().chain(before).collect()
+}
+
 /// The clock pins of the black boxes, and of the registers that launch to or capture from them.
 pub(super) fn held_clocks(scene: Scene, timing: &Timing) -> BTreeSet<PinId> {
     let netlist = scene.netlist;

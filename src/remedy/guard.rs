@@ -1,6 +1,6 @@
 //! The slack that a remedy may spend, and the proof that it has spent no more.
 //!
-//! Every endpoint has a floor: the margin, or its present slack if that is less. It must hold in
+//! Every endpoint has a floor: the margin, or about its present slack if that is less. It must hold in
 //! each of the [`views`].
 
 use std::collections::BTreeSet;
@@ -14,6 +14,9 @@ use super::views::{self, Assumptions, View};
 use crate::chip::Chip;
 use crate::design::{NetId, PinId, Port};
 use crate::edge::Bound;
+use crate::edge::PerBound;
+use crate::engine::CornerSlacks;
+use crate::engine::Slacks;
 use crate::engine::{Design, Evaluation};
 use crate::error::{Error, Result};
 use crate::notes::{Notes, some_of};
@@ -27,6 +30,12 @@ pub(super) const ROUNDING: f64 = 1e-14;
 const MARGIN_OF_PERIOD: f64 = 0.005;
 const LEAST_MARGIN: f64 = 10e-12;
 const MOST_MARGIN: f64 = 50e-12;
+/// The margin is planned this much larger, for the wires that the router draws in place of ours. On
+/// `sdr` they took a third of it.
+const FOR_REROUTING: f64 = 1.5;
+/// Where gates move, a check that is short of the margin already may lose this much, unless that makes
+/// it fail. It is a tenth of the timer's own error, and without it none could move beside such a path.
+const FOR_MOVED_GATES: f64 = 1e-12;
 /// How far a held clock may drift, as changes to other branches load the buffers above it. Half the
 /// least margin, so that two held clocks differ by no more than it.
 const DRIFT: f64 = 5e-12;
@@ -43,6 +52,15 @@ pub(super) struct Limit {
     pub(super) spare: f64,
 }
 
+/// The slack that one check may still lose in one view.
+#[derive(Clone, Copy)]
+pub(super) struct Spare {
+    pub(super) view: usize,
+    pub(super) pin: PinId,
+    pub(super) bound: Bound,
+    pub(super) seconds: f64,
+}
+
 /// One for each view. The first is the analysed one.
 pub(super) type Timings = Vec<Arc<Timing>>;
 
@@ -53,13 +71,17 @@ pub(crate) struct GuardSettings {
     /// The sign-off timer's slacks.
     pub(crate) reported: Vec<Pair>,
     pub(crate) assumptions: Assumptions,
+    pub(crate) moves_gates: bool,
 }
 
 pub(crate) struct Guard {
     pub(super) views: Vec<View>,
     pub(super) unedited: Arc<Chip>,
     pub(super) original: Timings,
+    /// What is to be left after routing, and what is kept until then.
+    pub(super) promised_margin: f64,
     pub(super) margin: f64,
+    allowance: f64,
     /// The sign-off timer's pairs, with this timer's slack for them before any edit.
     reported: Vec<(Pair, Option<f64>)>,
     pub(super) held: BTreeSet<PinId>,
@@ -105,7 +127,9 @@ impl Guard {
             views,
             unedited: design.chip.clone(),
             original,
-            margin,
+            promised_margin: margin,
+            allowance: if settings.moves_gates { FOR_MOVED_GATES } else { 0.0 },
+            margin: FOR_REROUTING * margin,
             reported,
             held: held_clocks(chip.scene(), timing),
             clock_outputs: outputs.filter(comes_through_cells).collect(),
@@ -147,7 +171,7 @@ impl Guard {
 
     /// Whatever such a clock times outside is taken to have the margin to spare, as all inside has.
     fn output_drift(&self) -> f64 {
-        self.margin.max(DRIFT)
+        self.promised_margin.max(DRIFT)
     }
 
     /// The timings of an edited chip, from those before the edit.
@@ -175,7 +199,24 @@ impl Guard {
     fn floor(&self, view: usize, end: PinId, bound: Bound) -> f64 {
         let margin = if self.views[view].is_assumed_corner() { 0.0 } else { self.margin };
         let slack = self.original[view].endpoint(end).and_then(|endpoint| endpoint.slack[bound]);
-        slack.map_or(margin, |slack| slack.min(margin))
+        let least = |slack: f64| {
+            if slack < 0.0 { slack - self.allowance } else { (slack - self.allowance).max(0.0) }
+        };
+        slack.map_or(margin, |slack| least(slack).min(margin))
+    }
+
+    /// Every check in every view, with what it may still lose. That is negative if it has lost more.
+    pub(super) fn spares<'a>(&'a self, timings: &'a [Arc<Timing>]) -> impl Iterator<Item = Spare> {
+        timings.iter().enumerate().flat_map(move |(view, timing)| {
+            let checks =
+                timing.endpoints().iter().flat_map(|end| Bound::BOTH.map(|bound| (end, bound)));
+            checks.filter(move |(_, bound)| self.views[view].checks(*bound)).filter_map(
+                move |(end, bound)| {
+                    let seconds = end.slack[bound]? + ROUNDING - self.floor(view, end.pin, bound);
+                    Some(Spare { view, pin: end.pin, bound, seconds })
+                },
+            )
+        })
     }
 
     /// What a plan may spend of a pair's slack. In an assumed corner it stops short of the floor,
@@ -192,17 +233,7 @@ impl Guard {
     }
 
     pub(super) fn is_safe(&self, chip: &Chip, timings: &[Arc<Timing>]) -> bool {
-        let holds = |(view, timing): (usize, &Arc<Timing>)| {
-            timing.endpoints().iter().all(|endpoint| {
-                let holds = |bound| {
-                    endpoint.slack[bound].is_none_or(|slack| {
-                        slack + ROUNDING >= self.floor(view, endpoint.pin, bound)
-                    })
-                };
-                Bound::BOTH.into_iter().filter(|&bound| self.views[view].checks(bound)).all(holds)
-            })
-        };
-        timings.iter().enumerate().all(holds)
+        self.spares(timings).all(|spare| spare.seconds >= 0.0)
             && self.outside_limits(chip, &timings[0]).iter().all(|limit| limit.spare >= -ROUNDING)
             && self.broken_rules(chip, timings).is_empty()
     }
@@ -287,19 +318,62 @@ impl Guard {
 }
 
 /// With each cell slowed by the drop that it sees in its own version, a check that was met must be
-/// met. One that failed, with the drop or without, may drift as a held clock does: any edit moves
-/// every drop a little.
-pub(super) fn keeps_slack_under_drop(before: &Evaluation, after: &Evaluation) -> bool {
-    before.slacks.iter().zip(&after.slacks).all(|(before, after)| {
-        let Some((was, now)) = before.under_drop.as_ref().zip(after.under_drop.as_ref()) else {
-            return true;
-        };
-        let mut endpoints = was.endpoints.iter().zip(&before.nominal.endpoints).zip(&now.endpoints);
-        endpoints.all(|(((_, was), (_, nominal)), (_, now))| {
-            Bound::BOTH.into_iter().all(|bound| {
-                let least = was[bound].into_iter().chain(nominal[bound]).fold(0.0, f64::min);
-                now[bound].is_none_or(|now| now >= if least < 0.0 { least - DRIFT } else { 0.0 })
-            })
+/// met. In a design that fails already, with the drop or without, each may drift as a held clock does:
+/// any edit moves every drop a little.
+pub(super) fn keeps_slack_under_drop(
+    before: &Evaluation,
+    after: &Evaluation,
+    timings: &[Arc<Timing>],
+    guard: &Guard,
+) -> Result<bool> {
+    let holds = |corner: usize, now: &mut dyn Iterator<Item = _>| {
+        spares_under_drop(&before.slacks[corner], now).all(|spare| spare.seconds >= 0.0)
+    };
+    let own = |corner: usize| {
+        after.slacks[corner].under_drop.iter().flat_map(|slacks| slacks.endpoints.iter().copied())
+    };
+    let doubtful =
+        Vec::from_iter((0..before.slacks.len()).filter(|&corner| !holds(corner, &mut own(corner))));
+    if doubtful.is_empty() {
+        return Ok(true);
+    }
+    // The two may have solved other cycles, which alone moves a slack. So the same ones decide.
+    let slowdowns = after.transient()?.slowdowns_in_cycles_of(after.chip(), before.transient()?);
+    Ok(doubtful.into_iter().all(|corner| {
+        guard.views.iter().position(|view| view.is_given(corner)).is_some_and(|view| {
+            let mut timing = Timing::clone(&timings[view]);
+            timing.slow_down(guard.scene(after.chip(), view), slowdowns.clone());
+            holds(
+                corner,
+                &mut timing
+                    .endpoints()
+                    .iter()
+                    .map(|end| (end.pin, end.slack))
+                    .collect::<Vec<_>>()
+                    .into_iter(),
+            )
         })
-    })
+    }))
+}
+
+/// What each check may still lose, given its slacks under drop `now`, in the order of the endpoints.
+pub(super) fn spares_under_drop(
+    before: &CornerSlacks,
+    now: impl Iterator<Item = (PinId, PerBound<Option<f64>>)>,
+) -> impl Iterator<Item = Spare> {
+    let was = before.under_drop.iter().flat_map(|slacks| &slacks.endpoints);
+    let fails = |slacks: &Slacks| {
+        Bound::BOTH.into_iter().any(|bound| slacks.worst(bound).is_some_and(|slack| slack < 0.0))
+    };
+    let may_drift = fails(&before.nominal) || before.under_drop.as_ref().is_some_and(fails);
+    was.zip(&before.nominal.endpoints).zip(now).flat_map(
+        move |(((_, was), (_, nominal)), (pin, now))| {
+            Bound::BOTH.into_iter().filter_map(move |bound| {
+                let least =
+                    was[bound].into_iter().chain(nominal[bound]).fold(f64::INFINITY, f64::min);
+                let floor = if may_drift { (least - DRIFT).min(0.0) } else { 0.0 };
+                Some(Spare { view: 0, pin, bound, seconds: now[bound]? - floor })
+            })
+        },
+    )
 }

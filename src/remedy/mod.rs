@@ -5,12 +5,16 @@
 //! its search and its part of the result, and a line in the list of `droop fix`.
 
 mod adjoint;
+pub(crate) mod aggressors;
 mod black_boxes;
 pub(crate) mod cuts;
+pub(crate) mod decaps;
 mod design_rules;
+mod disturbance;
 mod driver;
 mod guard;
 mod proof;
+mod protected;
 pub(crate) mod rails;
 pub(crate) mod report;
 mod rule;
@@ -18,13 +22,13 @@ pub(crate) mod skew;
 mod snapshots;
 mod views;
 
-use std::collections::BTreeSet;
-
 pub(crate) use self::driver::{Driver, Repair, Turn, Version};
 use self::guard::Guard;
 pub(crate) use self::guard::GuardSettings;
+pub(crate) use self::protected::Restrictions;
 use self::rule::Rejection;
 pub(crate) use self::views::Assumptions;
+use crate::check::Check;
 use crate::chip::Chip;
 use crate::design::NetId;
 use crate::engine::{Engine, Evaluation};
@@ -99,9 +103,13 @@ pub(crate) trait Remedy {
         LeastGain::default()
     }
 
-    /// Whether a version spends more than the remedy was allowed: of cells, power or drop elsewhere.
-    fn is_over_budget(&self, _start: &Evaluation, _version: &Evaluation) -> Result<bool> {
-        Ok(false)
+    /// The flag of a budget that a version spends more than: of cells, power or drop elsewhere.
+    fn broken_budget(
+        &self,
+        _start: &Evaluation,
+        _version: &Evaluation,
+    ) -> Result<Option<&'static str>> {
+        Ok(None)
     }
 
     /// Whether the user lets it trade drop for its own gain, as far as the limit on dynamic drop.
@@ -117,14 +125,56 @@ pub(crate) trait Remedy {
         None
     }
 
-    /// Signal nets that its metal is in the way of.
-    fn displaced_nets(&self) -> BTreeSet<NetId> {
-        BTreeSet::new()
-    }
-
     /// Its own keys, lines and files in the result of `droop fix`.
-    fn report(&mut self, repair: &Repair, outcome: &mut Outcome, notes: &mut Notes) -> Result<()>;
+    fn report(
+        &mut self,
+        _repair: &Repair,
+        _outcome: &mut Outcome,
+        _notes: &mut Notes,
+    ) -> Result<()> {
+        Ok(())
+    }
 }
 
+impl Context<'_> {
+    /// What the drop must still fall to in the cycles of planning, as a share of what it is now.
+    fn goal(&self) -> Result<Option<f64>> {
+        let peaks =
+            |version: &Version| Result::Ok(version.evaluation.transient()?.analysed.figures.peaks);
+        let (start, now) = (peaks(self.start)?, peaks(self.now)?);
+        let left =
+            (now.worst_drop_v / start.worst_drop_v).midpoint(now.top10_drop_v / start.top10_drop_v);
+        Ok(self.share_of_limit.map(|share| (1.0 - CHANCE_MARGIN) / (share * left)))
+    }
+}
+
+/// The worst drops as one figure, which is 1 at the `start`. Those behind the worst count too, since
+/// in other cycles one of them is the worst.
+fn cost_of_drops(start: &Evaluation, version: &Evaluation) -> Result<f64> {
+    let drops = |evaluation: &Evaluation| {
+        let peaks = evaluation.transient()?.analysed.figures.peaks;
+        Result::Ok([peaks.worst_drop_v, peaks.top10_drop_v, peaks.top100_drop_v])
+    };
+    let shares = drops(version)?
+        .into_iter()
+        .zip(drops(start)?)
+        .map(|(now, was)| now / was.max(f64::MIN_POSITIVE));
+    Ok(shares.sum::<f64>() / 3.0)
+}
+
+/// Why a remedy for dynamic drop has nothing to do under the user's limits.
+fn dynamic_drop_is_settled(engine: &Engine, now: &Evaluation) -> Option<&'static str> {
+    match engine.limits.dynamic_drop {
+        Some(_) if now.findings.violations(Check::DynamicDrop).next().is_none() => Some(TARGET_MET),
+        None if engine.limits.static_drop.is_some() => {
+            Some("the target is on static drop, which it does not change")
+        }
+        _ => None,
+    }
+}
+
+/// Other random cycles drop a little more or less, so a target is aimed under by this share. A
+/// judgement: where it is too little, the driver gives the search another turn.
+const CHANCE_MARGIN: f64 = 0.03;
 /// Why `fix` passes a remedy over.
 const TARGET_MET: &str = "the target is met without it";

@@ -4,16 +4,22 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
+use super::disturbance::Disturbance;
 use super::proof::Proof;
 use super::{Repair, Turn};
+use crate::check::Check;
 use crate::eco::{Dialect, Eco};
 use crate::edge::Bound;
 use crate::engine::Evaluation;
+use crate::engine::Gate;
+use crate::engine::Status;
+use crate::engine::Waivers;
 use crate::error::Result;
 use crate::notes::Notes;
 use crate::report::Outcome;
 use crate::report::figures::{self, DynamicFigures};
 use crate::report::map::DropMap;
+use crate::report::plot::{Axis, LinePlot, Series};
 use crate::timing::Timing;
 use crate::units::show;
 
@@ -37,6 +43,8 @@ pub(super) struct CellCost {
     pub(super) cells_added: usize,
     pub(super) added_power_fraction: f64,
     pub(super) added_area_fraction: f64,
+    /// What a check that had it is to keep once the ECO is routed.
+    slack_margin_s: f64,
     timing_before: WorstSlacks,
     timing_after: WorstSlacks,
     #[serde(flatten)]
@@ -49,6 +57,10 @@ struct Summary<'a> {
     after: Drops,
     remedies: Vec<Share<'a>>,
     cells_changed: usize,
+    cells_resized: usize,
+    cells_moved: usize,
+    decaps_added: usize,
+    disturbance: Disturbance,
     reroute_nets: BTreeSet<&'a str>,
     #[serde(flatten)]
     cost: CellCost,
@@ -90,6 +102,7 @@ impl CellCost {
             cells_added: eco.cells.buffers.len(),
             added_power_fraction: after.power()?.total() / before.power()?.total() - 1.0,
             added_area_fraction: after.chip().cell_area() / before.chip().cell_area() - 1.0,
+            slack_margin_s: repair.guard.promised_margin,
             timing_before: WorstSlacks::of(before.design.timing()?),
             timing_after: WorstSlacks::of(after.design.timing()?),
             proof: Proof::of(repair)?,
@@ -154,30 +167,78 @@ pub(crate) fn outcome(
 ) -> Result<Outcome> {
     let (eco, after) = (repair.eco()?, &repair.after.evaluation);
     let gain: f64 = repair.steps.iter().map(|step| step.gain).sum();
-    let shares = repair.steps.iter().map(|step| Share {
+    // The remedies of the first release keep their places in the list.
+    let mut steps = Vec::from_iter(&repair.steps);
+    steps.sort_by_key(|step| {
+        ["cuts", "rails", "skew"]
+            .iter()
+            .position(|&name| name == step.remedy)
+            .map(|at| 3 - at)
+            .unwrap_or(4)
+    });
+    let changed = || eco.cells.changed_cells.iter();
+    let shares = steps.into_iter().map(|step| Share {
         remedy: step.remedy,
         gain_v: step.gain,
         left_out: step.left_out.as_deref(),
         gain_fraction: if gain > 0.0 { step.gain / gain } else { 0.0 },
     });
-    let displaced = turns.iter().flat_map(|turn| turn.remedy.displaced_nets());
-    let displaced = displaced.map(|net| &*after.chip().netlist.nets[net].name);
     let summary = Summary {
         before: Drops::of(&repair.before.evaluation)?,
         after: Drops::of(after)?,
         remedies: shares.collect(),
         cells_changed: eco.cells.changed_cells.len(),
-        reroute_nets: displaced.chain(eco.cells.reroute_nets.iter().copied()).collect(),
+        cells_resized: changed().filter(|it| it.old_cell != it.now.cell).count(),
+        cells_moved: changed().filter(|it| it.moved).count(),
+        decaps_added: eco.cells.added_decaps.len(),
+        disturbance: Disturbance::between(&repair.before.evaluation, after)?,
+        reroute_nets: eco.cells.reroute_nets.iter().copied().collect(),
         cost: CellCost::of(repair, &eco, notes)?,
     };
     let mut outcome = Outcome::default();
     outcome.record(&summary)?;
+    say_if_passing(repair, eco.cells.is_empty() && eco.metal.is_empty(), &mut outcome);
+    write_curve(repair, &mut outcome)?;
     repair.describe_drops(&mut outcome)?;
     describe(&summary, &mut outcome);
     turns.iter_mut().try_for_each(|turn| turn.remedy.report(repair, &mut outcome, notes))?;
     eco.write(dialect, &mut outcome)?;
     outcome.map = Some(repair.map()?);
     Ok(outcome)
+}
+
+fn say_if_passing(repair: &Repair, is_empty: bool, outcome: &mut Outcome) {
+    let (before, limits) = (&repair.before.evaluation, repair.engine.limits);
+    let holds = |check: &Check| before.findings.violations(*check).next().is_none();
+    if limits.stated().is_empty() && Check::ALL.iter().all(holds) {
+        let verdicts =
+            Gate::sign_off(&[], limits, Waivers::default()).verdicts(before, &mut Notes::default());
+        let is_whole = verdicts.iter().all(|verdict| verdict.status == Status::Passed);
+        let extent = if is_whole { "" } else { ", as far as it can be checked" };
+        outcome.say(format!("The design already passes sign-off{extent}. With no limit given, this ECO seeks the most gain; --max-dynamic-drop gives the smallest."));
+    } else if is_empty && !limits.stated().is_empty() && limits.stated().iter().all(holds) {
+        outcome.say("The design already meets its limits, so the ECO is empty.");
+    }
+}
+
+fn write_curve(repair: &Repair, outcome: &mut Outcome) -> Result<()> {
+    let first = ("", 0.0, repair.before.evaluation.transient()?.worst_drop(), true);
+    let later = repair.curve.iter().map(|it| (it.remedy, it.disturbance, it.drop, !it.is_estimate));
+    let rows = Vec::from_iter([first].into_iter().chain(later));
+    outcome.csv(
+        "fix-curve.csv",
+        &["remedy", "disturbance_fraction", "worst_drop_v", "simulated"],
+        &rows,
+    )?;
+    if rows.len() > 1 {
+        let series = vec![Series::new("dynamic", rows.iter().map(|row| (row.1, row.2)))];
+        let (x, y) = (Axis::linear("Disturbance", "%"), Axis::linear("Worst drop", "V"));
+        outcome.file(
+            "fix-curve.svg",
+            LinePlot { title: "Drop against disturbance".to_owned(), x, y, series }.svg(),
+        );
+    }
+    Ok(())
 }
 
 fn describe(summary: &Summary, outcome: &mut Outcome) {
@@ -191,10 +252,11 @@ fn describe(summary: &Summary, outcome: &mut Outcome) {
             ),
         });
     }
-    let Summary { cost, cells_changed, .. } = summary;
+    let Summary { cost, cells_changed, decaps_added, reroute_nets, .. } = summary;
     outcome.say(format!(
-        "{} buffers added, {cells_changed} resized or moved; power {:+.2} %",
+        "{} buffers and {decaps_added} decaps added, {cells_changed} cells resized or moved; {} nets to reroute; power {:+.2} %",
         cost.cells_added,
+        reroute_nets.len(),
         100.0 * cost.added_power_fraction
     ));
     outcome.say(cost.describe_slack());

@@ -1,7 +1,10 @@
 //! The one rule by which an edit is kept: it breaks no check, it does not raise the worst drop, it
 //! stays within its remedy's budget, and it gains.
 
+use std::collections::BTreeSet;
 use std::fmt;
+
+use crate::grid::SupplyGrid;
 
 use super::guard::{Guard, keeps_slack_under_drop};
 use super::{Remedy, Version};
@@ -23,7 +26,8 @@ pub(crate) enum Rejection {
     SpendsSlackUnderDrop,
     Breaks(Check),
     RaisesDrop,
-    OverBudget,
+    /// With the flag that sets the budget.
+    OverBudget(&'static str),
     NoGain,
 }
 
@@ -47,7 +51,7 @@ impl Comparison<'_> {
         if !guard.is_safe(candidate.chip(), &self.candidate.timings) {
             return Ok(Err(Rejection::SpendsSlack));
         }
-        if !keeps_slack_under_drop(start, candidate) {
+        if !keeps_slack_under_drop(start, candidate, &self.candidate.timings, guard)? {
             return Ok(Err(Rejection::SpendsSlackUnderDrop));
         }
         if islands(candidate)? > islands(start)? {
@@ -58,21 +62,30 @@ impl Comparison<'_> {
             return Ok(Err(Rejection::RaisesDrop));
         }
         let is_broken = |&check: &Check| {
-            CheckState::of(check, candidate).is_worse_than(CheckState::of(check, start))
+            let was = CheckState::of(check, start);
+            // Timing that fails already has just been held check by check.
+            (check != Check::Timing || was.violations == 0)
+                && CheckState::of(check, candidate).is_worse_than(was)
         };
         if let Some(check) = Check::ALL.into_iter().find(is_broken) {
             return Ok(Err(Rejection::Breaks(check)));
         }
-        if remedy.is_over_budget(start, candidate)? {
-            return Ok(Err(Rejection::OverBudget));
+        if let Some(flag) = remedy.broken_budget(start, candidate)? {
+            return Ok(Err(Rejection::OverBudget(flag)));
         }
         let gain = remedy.cost(start, &self.current.evaluation)? - remedy.cost(start, candidate)?;
         Ok(if gain > least_gain { Ok(gain) } else { Err(Rejection::NoGain) })
     }
 }
 
+/// The pieces that the supplies' metal falls into, with a source or without.
 fn islands(evaluation: &Evaluation) -> Result<usize> {
-    Ok(evaluation.grid()?.nets.iter().map(|net| net.islands.len()).sum())
+    let of_net = |net: &SupplyGrid| {
+        let pieces = net.pieces(|_| true);
+        let fed = net.sources.iter().flat_map(|source| &source.nodes).map(|&node| pieces[node]);
+        net.islands.len() + BTreeSet::from_iter(fed).len()
+    };
+    Ok(evaluation.grid()?.nets.iter().map(of_net).sum())
 }
 
 /// How badly one check fails, as sign-off would find it before any waiver.
@@ -109,7 +122,7 @@ impl fmt::Display for Rejection {
             Self::SpendsSlackUnderDrop => write!(out, "would break a timing check under the drop"),
             Self::Breaks(check) => write!(out, "would break the {} check", check.name()),
             Self::RaisesDrop => write!(out, "would raise the worst drop"),
-            Self::OverBudget => write!(out, "would cost more than is allowed"),
+            Self::OverBudget(flag) => write!(out, "would cost more than {flag} allows"),
             Self::NoGain => write!(out, "would gain too little"),
         }
     }

@@ -63,6 +63,11 @@ impl View {
         }
     }
 
+    /// Whether it is a corner as the user gave it.
+    pub(super) fn is_given(&self, corner: usize) -> bool {
+        self.corner == corner && self.no_wires.is_none() && self.assumed.is_none()
+    }
+
     pub(super) fn is_assumed(&self) -> bool {
         self.assumed.is_some()
     }

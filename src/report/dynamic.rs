@@ -98,7 +98,7 @@ pub(crate) fn outcome(
 ) -> Result<Outcome> {
     let (chip, transient) = (evaluation.chip(), evaluation.transient()?);
     let Transient { supply, model, analysed, .. } = transient;
-    let Analysed { cycles, figures, detail, step_error, likely_worst, screened } = analysed;
+    let Analysed { cycles, figures, detail, step_error, likely_worst, screened, .. } = analysed;
     let (period, slacks) = (model.currents.cycle.period, &evaluation.slacks[0]);
     let (under_drop, step_error) = slacks
         .under_drop
@@ -117,7 +117,7 @@ pub(crate) fn outcome(
         step_s: model.step,
         step_error_v: step_error,
         settling_cycles: model.settling_cycles(model.expected()),
-        long_run_current_a: detail.mean_current,
+        long_run_current_a: transient.analysed.wire_currents.mean_supply,
         likely_worst: likely_worst.as_ref().and_then(|likely| Likely::new(chip, model, likely)),
         activity: engine.workload().and_then(Workload::coverage),
         mean_current_a: detail.supply_current.iter().sum::<f64>() / model.steps as f64,
@@ -177,13 +177,12 @@ fn describe_nets<'a>(
 }
 
 fn write_drops(chip: &Chip, transient: &Transient, outcome: &mut Outcome) -> Result<()> {
-    let Transient {
-        model, analysed: Analysed { cycles, detail, likely_worst, .. }, delays, ..
-    } = transient;
+    let Transient { model, analysed: Analysed { cycles, likely_worst, .. }, delays, .. } =
+        transient;
     let layout = chip.layout()?;
     let rows = model.network.probes.iter().enumerate().map(|(probe, &id)| {
         let at = layout.outline(&chip.netlist, id).unwrap_or_default().centre();
-        let window = detail.while_switching[probe];
+        let window = transient.analysed.while_switching[probe];
         (
             &chip.netlist.instances[id].name,
             layout.units.metres(at.x),
@@ -213,11 +212,12 @@ fn write_drops(chip: &Chip, transient: &Transient, outcome: &mut Outcome) -> Res
 }
 
 fn write_cycles(cycles: &[ScreenedCycle], outcome: &mut Outcome) -> Result<()> {
-    let rows = cycles.iter().map(|ScreenedCycle { origin, estimated_drop, solved_drop }| {
-        let waveform = origin.waveform.as_ref();
-        let (file, start) = (waveform.map(|it| &*it.file), waveform.map(|it| it.start));
-        (origin.number, file, start, *estimated_drop as f32, solved_drop)
-    });
+    let rows =
+        cycles.iter().map(|ScreenedCycle { origin, estimated_drop, solved_drop, .. }| {
+            let waveform = origin.waveform.as_ref();
+            let (file, start) = (waveform.map(|it| &*it.file), waveform.map(|it| it.start));
+            (origin.number, file, start, *estimated_drop as f32, solved_drop)
+        });
     let header = ["cycle", "waveform", "start_s", "estimated_drop_v", "solved_drop_v"];
     outcome.csv("cycles.csv", &header, rows)
 }

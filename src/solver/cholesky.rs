@@ -173,6 +173,7 @@ const fn triangle(rows: usize) -> usize {
 }
 
 /// One panel's part of solving with `L`.
+#[allow(clippy::manual_memcpy)]
 #[inline(always)]
 fn eliminate<T: Real, const W: usize, const N: usize>(
     x: &mut [Lanes<T, N>],
@@ -182,7 +183,9 @@ fn eliminate<T: Real, const W: usize, const N: usize>(
 ) {
     let (corner, below) = values.split_at(triangle(W));
     let mut own = [[T::default(); N]; W];
-    own.copy_from_slice(&x[first..first + W]);
+    for k in 0..W {
+        own[k] = x[first + k];
+    }
     for k in 1..W {
         for j in 0..k {
             let known = own[j];
@@ -190,7 +193,10 @@ fn eliminate<T: Real, const W: usize, const N: usize>(
         }
         x[first + k] = own[k];
     }
-    for (&row, entries) in rows.iter().zip(below.as_chunks::<W>().0) {
+    // Plain indices, since an iterator that is not inlined costs these loops half their speed.
+    let below = &below.as_chunks::<W>().0[..rows.len()];
+    for at in 0..rows.len() {
+        let (row, entries) = (rows[at], &below[at]);
         let mut sum = x[row as usize];
         for k in 0..W {
             add_scaled(&mut sum, entries[k], own[k]);
@@ -200,6 +206,7 @@ fn eliminate<T: Real, const W: usize, const N: usize>(
 }
 
 /// One panel's part of solving with `D Lᵀ`.
+#[allow(clippy::manual_memcpy)]
 #[inline(always)]
 fn substitute<T: Real, const W: usize, const N: usize>(
     x: &mut [Lanes<T, N>],
@@ -213,7 +220,10 @@ fn substitute<T: Real, const W: usize, const N: usize>(
     for k in 0..W {
         own[k] = scaled(inverse_pivots[k], x[first + k]);
     }
-    for (&row, entries) in rows.iter().zip(below.as_chunks::<W>().0).rev() {
+    let (below, mut at) = (&below.as_chunks::<W>().0[..rows.len()], rows.len());
+    while at > 0 {
+        at -= 1;
+        let (row, entries) = (rows[at], &below[at]);
         let known = x[row as usize];
         for k in 0..W {
             add_scaled(&mut own[k], entries[k], known);
@@ -225,5 +235,7 @@ fn substitute<T: Real, const W: usize, const N: usize>(
             add_scaled(&mut own[j], corner[triangle(k) + j], known);
         }
     }
-    x[first..first + W].copy_from_slice(&own);
+    for k in 0..W {
+        x[first + k] = own[k];
+    }
 }

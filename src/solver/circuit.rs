@@ -1,5 +1,8 @@
 //! A circuit as lists of elements. Values are finite and not negative; the caller sees to that.
 
+use std::sync::Arc;
+
+use super::reduction::{Reduction, Star, hand_on};
 use crate::error::Error;
 use crate::id::{Id, IdVec, define_id};
 use crate::notes::some_of;
@@ -49,6 +52,7 @@ pub(crate) struct Circuit {
     pub(crate) capacitors: Vec<Capacitor>,
     pub(crate) inductors: Vec<Inductor>,
     pub(crate) sources: Vec<VoltageSource>,
+    reduction: Option<Arc<Reduction>>,
 }
 
 impl Circuit {
@@ -89,6 +93,34 @@ impl Circuit {
 
     pub(crate) fn source(&mut self, plus: NodeId, minus: NodeId, volts: f64) {
         self.sources.push(VoltageSource { plus, minus, volts });
+    }
+
+    /// Lets the solvers pass over nodes that only join resistors, but for those that a transient will
+    /// load or watch. The circuit must be complete.
+    pub(crate) fn reduce(&mut self, kept: impl IntoIterator<Item = NodeId>) {
+        let mut is_kept = self.per_node(false);
+        kept.into_iter().for_each(|node| is_kept[node] = true);
+        self.reduction = Some(Arc::new(Reduction::new(self, is_kept)));
+    }
+
+    pub(super) fn solved_resistors(&self) -> &[Resistor] {
+        self.reduction.as_ref().map_or(&self.resistors, |reduction| &reduction.resistors)
+    }
+
+    pub(super) fn stars(&self) -> &[Star] {
+        self.reduction.as_ref().map_or(&[], |reduction| &reduction.stars)
+    }
+
+    /// The currents into the nodes that are solved which stand for these.
+    pub(crate) fn solved_currents(
+        &self,
+        injected: impl IntoIterator<Item = (NodeId, f64)>,
+    ) -> Vec<(NodeId, f64)> {
+        let mut amps = self.per_node([0.0]);
+        injected.into_iter().for_each(|(node, more)| amps[node][0] += more);
+        hand_on(self.stars(), &mut amps, Id::index);
+        self.stars().iter().for_each(|star| amps[star.centre] = [0.0]);
+        amps.entries().map(|(node, amps)| (node, amps[0])).filter(|it| it.1 != 0.0).collect()
     }
 
     /// The nodes with no path to ground through resistors, inductors and sources.

@@ -1,15 +1,17 @@
 //! Operating points: capacitors are open, and inductors are their series resistance.
 
 use super::cholesky::Order;
-use super::circuit::{Circuit, NodeId, Unsolvable};
+use super::circuit::{Circuit, NodeId, Resistor, Unsolvable};
 use super::factor::Factor;
 use super::fold::{Element, Fold, tie_currents};
+use super::reduction::{Star, hand_on, recover};
 use crate::id::{Id, IdVec};
 
 /// A circuit factored for direct current. Each solve costs one pass over the factor.
 pub(crate) struct Dc {
     fold: Fold,
     factor: Factor<f64>,
+    stars: Vec<Star>,
     unloaded: IdVec<NodeId, f64>,
 }
 
@@ -28,8 +30,10 @@ impl Dc {
             return Err(Unsolvable::Floating(floating));
         }
         let mut fold = Fold::new(circuit, |index| circuit.inductors[index].ohms == 0.0)?;
-        let factor = fold.factor(conductances(circuit), Order::Find)?;
-        let mut dc = Self { fold, factor, unloaded: IdVec::default() };
+        let factor =
+            fold.factor(with_inductors(circuit.solved_resistors(), circuit), Order::Find)?;
+        let mut dc =
+            Self { fold, factor, stars: circuit.stars().to_vec(), unloaded: IdVec::default() };
         let offset = &dc.fold.offset;
         let pushed = conductances(circuit).flat_map(|(a, b, siemens)| {
             let amps = siemens * (offset[a] - offset[b]);
@@ -64,10 +68,12 @@ impl Dc {
         injected: impl IntoIterator<Item = (usize, NodeId, f64)>,
     ) -> Box<dyn Fn(NodeId) -> [f64; N] + Send + Sync + 'a> {
         let Fold { slot, unknowns, .. } = &self.fold;
-        let mut x = vec![[0.0; N]; unknowns + 1];
+        let mut x = vec![[0.0; N]; unknowns + 1 + self.stars.len()];
         injected.into_iter().for_each(|(lane, node, amps)| x[slot[node] as usize][lane] += amps);
+        hand_on(&self.stars, &mut x, |node| slot[node] as usize);
         self.factor.solve(&mut x);
         x[*unknowns] = [0.0; N];
+        recover(&self.stars, &mut x, |node| slot[node] as usize);
         Box::new(move |node| x[slot[node] as usize])
     }
 
@@ -99,7 +105,14 @@ impl Dc {
 }
 
 fn conductances(circuit: &Circuit) -> impl Iterator<Item = (NodeId, NodeId, f64)> {
-    let resistors = circuit.resistors.iter().map(|r| (r.a, r.b, r.ohms));
+    with_inductors(&circuit.resistors, circuit)
+}
+
+fn with_inductors(
+    resistors: &[Resistor],
+    circuit: &Circuit,
+) -> impl Iterator<Item = (NodeId, NodeId, f64)> {
+    let resistors = resistors.iter().map(|r| (r.a, r.b, r.ohms));
     let branches = resistors.chain(circuit.inductors.iter().map(|l| (l.a, l.b, l.ohms)));
     branches.filter(|&(.., ohms)| ohms != 0.0).map(|(a, b, ohms)| (a, b, ohms.recip()))
 }

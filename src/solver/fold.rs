@@ -42,7 +42,8 @@ pub(super) struct FoldedBranch {
 }
 
 pub(super) struct Fold {
-    /// Each node's unknown. Nodes tied to ground have the one past the last, which stays zero.
+    /// Each node's unknown. Nodes tied to ground have the one past the last, which stays zero, and
+    /// those that a reduction took out come after that.
     pub(super) slot: IdVec<NodeId, u32>,
     pub(super) unknowns: usize,
     /// Each node's voltage above its unknown.
@@ -66,6 +67,7 @@ impl Fold {
         };
         let incidence = Incidence::new(circuit, &ties);
         let mut trees = 0;
+        circuit.stars().iter().for_each(|star| fold.slot[star.centre] = 0);
         for root in fold.slot.ids() {
             if fold.slot[root] == UNSEEN {
                 fold.slot[root] = trees;
@@ -76,6 +78,7 @@ impl Fold {
         // Ground's tree was found first, and goes last.
         fold.unknowns = trees as usize - 1;
         fold.slot.iter_mut().for_each(|slot| *slot = slot.checked_sub(1).unwrap_or(trees - 1));
+        circuit.stars().iter().zip(trees..).for_each(|(star, at)| fold.slot[star.centre] = at);
         Ok(fold)
     }
 

@@ -11,6 +11,7 @@ mod fold;
 mod frontal;
 mod lanes;
 mod matrix;
+mod reduction;
 #[cfg(test)]
 mod tests;
 mod transient;

@@ -191,3 +191,34 @@ fn lanes_are_independent_and_sources_return_the_charge() {
     }
     assert_near(delivered, 2.0, 1e-9);
 }
+
+#[test]
+fn a_reduced_mesh_answers_as_the_whole_one() {
+    let mut whole = Circuit::default();
+    let nodes: Vec<NodeId> = (0..60).map(|_| whole.node()).collect();
+    for (at, pair) in nodes.windows(2).enumerate() {
+        whole.resistor(pair[0], pair[1], 1.0 + (at % 7) as f64);
+    }
+    (0..50).step_by(4).for_each(|at| whole.resistor(nodes[at], nodes[at + 9], 5.0));
+    whole.source(nodes[0], Circuit::GROUND, 1.0);
+    whole.capacitor(nodes[31], Circuit::GROUND, 1e-12);
+    let mut reduced = whole.clone();
+    reduced.reduce([nodes[45]]);
+    assert!(reduced.stars().len() > 40);
+
+    let answers = [&whole, &reduced].map(|circuit| {
+        let dc = Dc::new(circuit).unwrap();
+        let transient = Transient::new(circuit, &dc, 1e-12).unwrap();
+        let mut state = transient.at_rest::<1>();
+        for _ in 0..5 {
+            state.inject(nodes[45], [-1e-3]);
+            state.step();
+        }
+        let steady = dc.voltages(nodes.iter().map(|&node| (node, -1e-4)));
+        let later = state.responses(circuit);
+        [&*steady, later.as_flattened(), state.source_currents().as_flattened()].concat()
+    });
+    for (whole, reduced) in answers[0].iter().zip(&answers[1]) {
+        assert!((whole - reduced).abs() < 1e-12, "{whole} against {reduced}");
+    }
+}

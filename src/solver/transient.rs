@@ -12,7 +12,11 @@ use super::factor::Factor;
 use super::fold::{Element, Fold, FoldedBranch, behind_sources, tie_currents};
 use super::lanes::{Lanes, Real, add_scaled, difference, lanes, scaled, sum, vectorised};
 use super::matrix::Branch;
-use crate::id::IdVec;
+use super::reduction::recover;
+use crate::id::{Id, IdVec};
+
+/// The slot of a node that a reduction took out. It is past every table, so that no use goes unseen.
+const UNSOLVED: u32 = u32::MAX;
 
 /// The slope of `x` at the new instant is `rate * (x - history)`.
 fn rate(step: f64) -> f64 {
@@ -149,7 +153,7 @@ impl<T: Real> Transient<T> {
         let impedance: Vec<f64> =
             circuit.inductors.iter().map(|l| l.ohms + rate * l.henries).collect();
         let admittance = |ohms: f64| if ohms == 0.0 { 0.0 } else { ohms.recip() };
-        let resistors = circuit.resistors.iter().map(|r| (r.a, r.b, admittance(r.ohms)));
+        let resistors = circuit.solved_resistors().iter().map(|r| (r.a, r.b, admittance(r.ohms)));
         let follows = |c: &Capacitor| (1.0 + rate * c.seconds).recip();
         let companion = |c: &Capacitor| (c.a, c.b, rate * c.farads * follows(c));
         let capacitors = circuit.capacitors.iter().map(companion);
@@ -163,7 +167,8 @@ impl<T: Real> Transient<T> {
         });
         let factor =
             fold.factor(resistors.clone().chain(capacitors).chain(inductors.clone()), order)?;
-        let Fold { slot, unknowns: ground, links: mut fed, .. } = fold;
+        let Fold { mut slot, unknowns: ground, links: mut fed, .. } = fold;
+        circuit.stars().iter().for_each(|star| slot[star.centre] = UNSOLVED);
         let branch = |(a, b, siemens)| Branch { a: slot[a], b: slot[b], siemens };
 
         let behind = behind_sources(circuit, &fed);
@@ -235,7 +240,7 @@ impl<T: Real> Transient<T> {
     /// `N` scenarios, each of which has been at its operating point for ever.
     pub(crate) fn start<const N: usize>(&self, points: [&OperatingPoint; N]) -> State<'_, N, T> {
         let mut state = self.at_rest();
-        for (node, &slot) in self.slot.entries().filter(|(_, slot)| **slot as usize != self.ground)
+        for (node, &slot) in self.slot.entries().filter(|(_, slot)| (**slot as usize) < self.ground)
         {
             let unloaded = self.unloaded.voltages[node];
             state.moment.now[slot as usize] =
@@ -386,6 +391,23 @@ impl<T: Real, const N: usize> State<'_, N, T> {
     #[inline(always)]
     pub(crate) fn response_at(&self, port: Port) -> [T; N] {
         self.moment.now[port.slot as usize]
+    }
+
+    /// The responses of all nodes, with those that a reduction took out. Currents that were held at
+    /// those count only where they were handed on to.
+    pub(crate) fn responses(&self, circuit: &Circuit) -> IdVec<NodeId, [T; N]> {
+        let solved = |&slot: &u32| self.moment.now.get(slot as usize).copied();
+        let mut all: IdVec<NodeId, _> = self
+            .transient
+            .slot
+            .iter()
+            .map(|slot| solved(slot).unwrap_or([T::default(); N]))
+            .collect();
+        vectorised(
+            #[inline(always)]
+            || recover(circuit.stars(), &mut all, Id::index),
+        );
+        all
     }
 
     /// What each source delivers, once a step has been taken. It costs only the elements at them.

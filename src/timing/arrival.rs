@@ -266,8 +266,16 @@ impl Timing {
                 });
             };
             if is_source {
-                let nodes = self.clocks.at(vertex).filter(|node| node.edge == edge);
-                nodes.for_each(|node| start(Some(node.source), node.latency[bound], 0.0));
+                // No path starts where a clock leaves the design.
+                let nodes = self.clocks.at(vertex).filter(|_| {
+                    scene.netlist.is_driver(pin) || scene.netlist.instance_of(pin).is_some()
+                });
+                for node in nodes.filter(|node| node.edge == edge) {
+                    // As data it takes the delays of its cells, which an ideal latency stands for.
+                    let stated = &scene.constraints.clocks[node.source.clock].latency.network;
+                    let tree = stated[bound][node.source.edge].filter(|_| node.is_ideal);
+                    start(Some(node.source), node.latency[bound] - tree.unwrap_or(0.0), 0.0);
+                }
             } else if let Some(delays) = delays {
                 for stated in delays.iter().map(|&index| &scene.constraints.input_delays[index]) {
                     if let Some(delay) = stated.delay[bound][edge] {

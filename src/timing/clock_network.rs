@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::graph::{Through, Vertex};
+use super::graph::Vertex;
 use super::waveform::Waveform;
 use super::{Scene, Timing};
 use crate::constraints::{ClockEdge, ClockId};
@@ -349,17 +349,19 @@ impl Timing {
     }
 
     /// Whether the clocks have been through clock-tree synthesis: most sinks hang on buffers or
-    /// inverters, in groups of a size that such a cell can drive.
+    /// inverters, or on clock gates that do, in groups of a size that such a cell can drive.
     pub(crate) fn has_clock_tree(&self, scene: Scene) -> bool {
         const MAX_TREE_FANOUT: usize = 256;
         let sinks = self.clock_sinks(scene);
         let is_buffered = |&&pin: &&PinId| {
-            self.graph.links(self.graph.load(pin)).iter().any(|link| {
-                let cell = scene.locate(self.graph.pin(link.from)).map(|(_, cell, _)| cell);
-                matches!(link.through, Through::Wire(_))
-                    && cell.is_some_and(|cell| cell.repeater().is_some())
-                    && self.graph.fanout(link.from).len() <= MAX_TREE_FANOUT
-            })
+            let Some(node) = self.clocks.at(self.graph.load(pin)).next() else { return false };
+            let drivers = self.clocks.path(node, Bound::Late).map(|node| node.vertex);
+            let drivers = drivers.filter(|&at| scene.netlist.is_driver(self.graph.pin(at)));
+            // Synthesis puts in gates too, but hangs them straight on the clock's port.
+            let mut cells = drivers
+                .take_while(|&at| self.graph.fanout(at).len() <= MAX_TREE_FANOUT)
+                .map_while(|at| scene.locate(self.graph.pin(at)));
+            cells.any(|(_, cell, _)| cell.repeater().is_some())
         };
         2 * sinks.iter().filter(is_buffered).count() > sinks.len()
     }

@@ -188,7 +188,10 @@ impl Timing {
             .or(on_path)
             .or(constraints.clocks[clock.clock].uncertainty[bound])
             .unwrap_or(0.0);
-        let from = self.launch_node(arrival).or_else(|| self.sent_clock(scene, arrival));
+        // Between two ports both registers are outside, and sign-off timers give nothing back.
+        let is_inside = |node: &ClockNode| scene.is_clock_sink(self.graph.pin(node.vertex));
+        let sent = || self.sent_clock(scene, arrival).filter(|_| node.is_some_and(is_inside));
+        let from = self.launch_node(arrival).or_else(sent);
         let pessimism = match (from.filter(|_| !arrival.is_borrowed), node) {
             (Some(from), Some(to))
                 if from.source.clock != clock.clock || !from.is_ideal && !to.is_ideal =>

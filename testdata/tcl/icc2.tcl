@@ -21,11 +21,13 @@ proc sizeof_collection {collection} { llength $collection }
 proc foreach_in_collection {variable collection body} { uplevel 1 [list foreach $variable [lmap object $collection { list $object }] $body] }
 proc lib_cell {name} { need {[string match {\*/*} $name]} "no library in $name"; master [string range $name 2 end] }
 
-proc get_attribute {collection attribute} {
+proc get_attribute {args} {
+  lassign [lrange $args end-1 end] collection attribute
   lassign [lindex $collection 0] - name
   set shape [lindex $collection 0 2]
   switch $attribute {
     ref_name { return $::cells([only cell $collection]) }
+    dont_touch { expr {[info exists ::protected([only cell $collection])] ? "true" : ""} }
     layer_name - via_def_name { lindex $shape 0 }
     origin { microns {*}[lrange $shape 1 2] }
     bbox { list [microns {*}[lrange $shape 1 2]] [microns {*}[lrange $shape 3 4]] }
@@ -62,7 +64,9 @@ proc set_cell_location {args} {
   set name [only cell {*}[options $args {ignore_fixed coordinates: orientation:}]]
   place $name {*}[dbu {*}$coordinates] $orientation
 }
-proc set_dont_touch {cells} { only cell $cells }
+proc set_dont_touch {cells {value true}} { only cell $cells }
+proc remove_nets {nets} { remove_net [only net $nets] }
+proc remove_routes {args} { options $args {detail_route nets:}; names net $nets }
 proc connect_pg_net {args} { options $args automatic }
 
 proc write_def {path} { export_def $path }

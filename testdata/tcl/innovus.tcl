@@ -6,6 +6,8 @@ proc dbGet {args} {
   regexp {^(\w+)\.(.*)} [lindex $args end] - object path
   switch $path {
     cell.name { return $::cells([binary decode hex [string range $object 4 end]]) }
+    dontTouch { expr {[info exists ::protected([binary decode hex [string range $object 4 end]])] ? "true" : "none"} }
+    sWires { lmap wire [wires $object] { list $object $wire } }
     sWires.layer.name { lmap wire [wires $object] { lindex $wire 0 } }
     sWires.box { lmap wire [wires $object] { microns {*}[lrange $wire 1 end] } }
     sVias.via.name { lmap via [vias $object] { lindex $via 0 } }
@@ -16,6 +18,8 @@ proc dbGet {args} {
 
 set batch false
 proc setEcoMode {args} { set ::batch [dict get $args -batchMode] }
+proc dbDeleteObj {wire} { remove_metal {*}$wire }
+proc deleteNet {name} { remove_net $name }
 proc deleteInst {name} { remove_instance $name }
 proc addInst {args} { options $args {physical cell: inst:}; create_instance $inst $cell }
 proc ecoChangeCell {args} { options $args {inst: cell:}; set ::cells([instance $inst]) [master $cell] }
@@ -45,6 +49,7 @@ proc editCutWire {args} {
   }
 }
 proc editDelete {args} {
+  if {[lindex $args end] eq "Regular"} { return [need {[info exists ::nets([dict get $args -net])]} $args] }
   if {"-object_type" in $args} { options $args {object_type: net: via_cell: area:}; set layer $via_cell } else { options $args {layer: net: area:} }
   foreach shape [dict keys $::shapes($net) "$layer *"] { if {[is_within $shape [dbu {*}$area]]} { remove_metal $net $shape } }
 }

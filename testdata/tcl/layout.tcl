@@ -78,12 +78,13 @@ proc create_instance {name cell} {
   set ::cells($name) [master $cell]
   set ::spelling($name) $name
 }
-proc remove_instance {name} { unset ::cells([instance $name]) ::places($name) }
+proc remove_instance {name} { unset ::cells([instance $name]) ::places($name); array unset ::pins $name/* }
 proc place {name x y turn} {
   need {$turn in {R0 R180 MX MY}} "no orientation $turn"
   set ::places([instance $name]) [list $x $y $turn]
 }
 proc connect {pin net} { need {[info exists ::nets($net)]} "no net $net"; set ::pins($pin) $net }
+proc remove_net {name} { need {$name ni [dict values [array get ::pins]]} "$name has pins"; unset ::nets($name) }
 proc create_net {name} { need {![info exists ::nets($name)]} "$name exists"; set ::nets($name) 1 }
 
 proc insert_buffer {loads cell name net} {

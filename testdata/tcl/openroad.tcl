@@ -32,6 +32,7 @@ foreach kind {Master Layer Via} { proc $kind {name method} { need {$method eq "g
 proc Inst {name method args} {
   switch $method {
     getMaster { object Master $::cells($name) }
+    isDoNotTouch { info exists ::protected($name) }
     swapMaster { set ::cells($name) [is_a Master {*}$args] }
     getPlacementStatus { expr {[info exists ::places($name)] ? "PLACED" : "NONE"} }
     setPlacementStatus { need {$args in {PLACED FIRM LOCKED}} $args }
@@ -44,6 +45,7 @@ proc Inst {name method args} {
 proc Group {name method instance} { need {$method eq "addInst"} $method; is_a Inst $instance }
 proc Term {pin method args} {
   switch $method {
+    setSpecial {}
     disconnect { unset -nocomplain ::pins($pin) }
     connect { if {![info exists ::shapes([set net [lindex [is_a Net {*}$args] 0]])]} { connect $pin $net } }
     default { unknown_method $method }
@@ -52,6 +54,7 @@ proc Term {pin method args} {
 proc Net {name method args} {
   switch $method {
     getWire { return NULL }
+    isDoNotTouch { return 0 }
     setSigType { need {$args eq "CLOCK"} $args }
     setNonDefaultRule { is_a Rule {*}$args }
     getSWires { object SWire $name }
@@ -74,13 +77,15 @@ namespace eval odb {
   proc dbInst_destroy {object} { remove_instance {*}[is_a Inst $object] }
   proc dbInst_create {block cell name} { create_instance $name [is_a Master $cell]; object Inst $name }
   proc dbNet_create {block name} { create_net $name; object Net $name }
+  proc dbNet_destroy {net} { remove_net [is_a Net $net] }
   proc dbSBox_destroy {box} { remove_metal {*}[is_a Box $box] }
   proc dbSBox_create {swire what args} {
-    need {[lindex $args end] in {STRIPE FOLLOWPIN RING}} "no shape type in $args"
-    if {[llength $args] == 5} {
-      lassign $args left bottom right top
-      if {min($right - $left, $top - $bottom) % 2} { return NULL }
+    if {[llength $args] == 6} {
+      lassign $args left bottom right top - way
+      if {($way == 1 ? $top - $bottom : $right - $left) % 2} { return NULL }
+      set args [lrange $args 0 end-1]
     }
+    need {[lindex $args end] in {STRIPE FOLLOWPIN RING}} "no shape type in $args"
     set shape [list [$what getName] {*}[lrange $args 0 end-1]]
     add_metal [is_a SWire $swire] $shape
     object Box [is_a SWire $swire] $shape

@@ -3,6 +3,7 @@
 
 use std::process::Command;
 
+use crate::judge;
 use crate::support::{Demo, Folder, Run, assert_close, droop, on_design, shared, table};
 
 /// Columns of `drop.csv`, after the instance.
@@ -183,19 +184,10 @@ fn a_waveform_is_simulated_again_through_an_eco_s_delays() {
 }
 
 /// The waveform that Icarus Verilog gives a shared design, with OpenSTA's delays.
-pub(crate) fn judge(folder: &Folder, design: &str, args: &[&str]) -> Option<String> {
-    let config = shared(&format!("designs/{design}/droop.toml"))?;
-    let (mut command, vcd) = (Command::new("python3"), folder.path(&format!("{design}.vcd")));
-    let done =
-        command.arg(shared("judge/gate_level.py")?).arg(config).arg(&vcd).args(args).output();
-    let done = done.unwrap();
-    assert!(done.status.success(), "{}", String::from_utf8_lossy(&done.stderr));
-    Some(format!("--vcd={vcd}"))
-}
 
 fn agrees_with_icarus(design: &str, meets_timing: bool) {
     let folder = Folder::new();
-    let Some(vcd) = judge(&folder, design, &[]) else { return };
+    let Some(vcd) = judge::waveform(&folder, design, &[]) else { return };
     let run = |command, args: &[&str]| on_design(command, design, args).unwrap().exits(0);
     let again = run("power", &[&vcd, "--waveform-times=simulated"]);
     let compared = |key: &str| again.number(&format!("/activity/waveforms/0/{key}"));

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::cycles::judge;
+use crate::judge;
 use crate::rails::{QUICK, assert_metal_is_legal, assert_promise_is_kept, gain};
 use crate::skew::assert_cells_are_sound;
 use crate::support::{Demo, Folder, Run, assert_close, on_design, shared};
@@ -20,18 +20,8 @@ fn assert_sound(config: &Path, run: &Run, least_gain: f64) {
     assert_metal_is_legal(config, run);
     if run.number("/cells_added") + run.number("/cells_changed") > 0.0 {
         assert_cells_are_sound(config, run);
-        assert_promise_is_kept(config, run, &["def", "spef"]);
-    } else {
-        assert_promise_is_kept(config, run, &["def"]);
     }
-}
-
-/// The worst drop under the waveform that Icarus Verilog gives the design with these files.
-fn judged_drop(design: &str, files: &[&str]) -> f64 {
-    let folder = Folder::new();
-    let vcd = judge(&folder, design, files).unwrap();
-    let run = on_design("dynamic", design, &[files, &QUICK, &[&vcd]].concat()).unwrap();
-    run.exits(0).number("/worst_drop_v")
+    assert_promise_is_kept(config, run);
 }
 
 fn gains_under_the_judge((design, least_gain): (&str, f64)) {
@@ -39,11 +29,7 @@ fn gains_under_the_judge((design, least_gain): (&str, f64)) {
     let run = run.exits(0);
     println!("{design}\n{}", run.stdout);
     assert_sound(&shared(&format!("designs/{design}/droop.toml")).unwrap(), &run, 0.5);
-    let files = ["def", "spef"].map(|kind| (kind, run.path(&format!("eco.{kind}"))));
-    let files = files.iter().filter(|(_, path)| path.exists());
-    let files: Vec<_> = files.map(|(kind, path)| format!("--{kind}={}", path.display())).collect();
-    let before = judged_drop(design, &[]);
-    let after = judged_drop(design, &Vec::from_iter(files.iter().map(String::as_str)));
+    let [before, after] = judge::drops(design, &run);
     println!("under the judge: {before:.5} V to {after:.5} V");
     assert!(after <= (1.0 - least_gain) * before);
     assert!((0.9..=2.0).contains(&(run.number("/after/worst_drop_v") / after)));
@@ -66,11 +52,22 @@ fn metal_is_spared_where_skew_meets_the_target() {
         "--max-dynamic-drop={}V",
         0.9 * Demo::first_run().number("/before/expected/worst_drop_v")
     );
-    let run = demo.run("fix", &[&QUICK[..], &[&target]].concat()).exits(0);
+    let fix = |args: &[&str]| {
+        demo.run(
+            "fix",
+            &[&QUICK, &[&target, "--max-changes=0", "--decap-budget=0"][..], args].concat(),
+        )
+    };
+    let run = fix(&[]).exits(0);
     assert!(run.number("/added_metal_fraction") == 0.0 && run.number("/cells_added") > 0.0);
-    let run = demo.run("fix", &[&QUICK[..], &[&target, "--skip=skew"]].concat()).exits(0);
+    let run = fix(&["--skip=skew"]).exits(0);
     assert!(run.number("/added_metal_fraction") > 0.0 && run.number("/cells_added") == 0.0);
-    demo.run("fix", &[&QUICK[..], &[&target, "--skip=skew", "--metal-budget=0"]].concat()).exits(1);
+    let said = fix(&["--skip=skew", "--metal-budget=0"]).exits(1);
+    assert!(
+        ["--metal-budget", "--max-changes"]
+            .iter()
+            .all(|flag| (said.stdout.clone() + &said.stderr).contains(flag))
+    );
     demo.run("fix", &["--method=greedy"]).refuses(&["droop skew"]);
 }
 

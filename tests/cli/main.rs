@@ -1,6 +1,7 @@
 //! Tests that run the `droop` program as a user does. They are one binary, which links once.
 
 mod cell_model;
+mod cell_remedies;
 mod characterise;
 mod check;
 mod clock_eco;
@@ -14,9 +15,11 @@ mod fix;
 mod generated;
 mod init;
 mod ir;
+mod judge;
 mod layers;
 mod ngspice;
 mod noc;
+mod openroad;
 mod opensta;
 mod power;
 mod pulse_shape;

@@ -1,6 +1,7 @@
 //! `droop rails`: its gains, their proof on `eco.def`, and the legality of its metal.
 
 mod geometry;
+mod rules;
 
 use std::path::Path;
 
@@ -24,10 +25,8 @@ fn rails(demo: &Demo, args: &[&str]) -> Run {
 }
 
 /// `droop dynamic` and `droop ir` on the ECO's files give the figures of `after`.
-pub(crate) fn assert_promise_is_kept(config: &Path, run: &Run, kinds: &[&str]) {
-    let file = |kind| format!("--{kind}={}", run.path(&format!("eco.{kind}")).display());
-    let args =
-        Vec::from_iter(kinds.iter().map(file).chain([format!("--config={}", config.display())]));
+pub(crate) fn assert_promise_is_kept(config: &Path, run: &Run) {
+    let args = [&run.edited_design()[..], &[format!("--config={}", config.display())]].concat();
     let cycles = cycles_of(&run.json()["after"]);
     let dynamic = droop("dynamic", args.iter().chain(&cycles)).exits(0);
     for (again, key) in [
@@ -48,7 +47,7 @@ fn assert_pays(config: &Path, run: &Run) {
     assert!(gain(run) >= 0.25, "{}", run.stdout);
     assert!(run.number("/after/worst_drop_v") < run.number("/evenly_spread_drop_v"));
     assert!(run.number("/added_metal_fraction") <= 0.2);
-    assert_promise_is_kept(config, run, &["def"]);
+    assert_promise_is_kept(config, run);
     assert_metal_is_legal(config, run);
 }
 

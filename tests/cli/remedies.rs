@@ -33,8 +33,7 @@ fn assert_properties(command: &str, args: &[&str], promised: &str, least_edited:
             continue;
         }
         edited += 1;
-        let files = ["def", "spef"]
-            .map(|kind| format!("--{kind}={}", run.path(&format!("eco.{kind}")).display()));
+        let files = run.edited_design();
         let has_cells = run.json()["reroute_nets"].as_array().is_some_and(|nets| !nets.is_empty());
         let after = design.run("signoff", &files[..1 + usize::from(has_cells)]);
         let [was, now] = [&before, &after].map(|run| run.number("/dynamic/worst_drop_v"));

@@ -186,7 +186,7 @@ fn ports_with_no_delay_are_named() {
 }
 
 /// Every cell of `eco.def` lies on its own sites, and only fillers have gone.
-fn assert_legal(config: &Path, run: &Run) {
+pub(crate) fn assert_legal(config: &Path, run: &Run) {
     let keys: toml::Table = std::fs::read_to_string(config).unwrap().parse().unwrap();
     let source =
         |name: &toml::Value| Source::read(config.with_file_name(name.as_str().unwrap())).unwrap();
@@ -268,8 +268,7 @@ pub(crate) fn assert_cells_are_sound(config: &Path, run: &Run) {
 /// Also reads the ECO's files back, for each register's clock and for the drop.
 fn assert_eco_is_sound(config: &Path, run: &Run) {
     assert_cells_are_sound(config, run);
-    let files = ["def", "spef"]
-        .map(|kind| format!("--{kind}={}", run.path(&format!("eco.{kind}")).display()));
+    let files = run.edited_design();
     let clocks = |args: &[String]| {
         let run =
             droop("timing", [format!("--config={}", config.display())].iter().chain(args)).exits(0);

@@ -79,6 +79,20 @@ impl Run {
         self.out.join(name)
     }
 
+    /// The flags that name the design as this run's ECO leaves it.
+    pub(crate) fn edited_design(&self) -> [String; 2] {
+        ["def", "spef"]
+            .map(|kind| format!("--{kind}={}", self.path(&format!("eco.{kind}")).display()))
+    }
+
+    /// One of the lists in `eco.json`.
+    pub(crate) fn eco_list(&self, key: &str) -> Vec<Value> {
+        serde_json::from_str::<Value>(&self.text("eco.json")).unwrap()[key]
+            .as_array()
+            .unwrap()
+            .clone()
+    }
+
     pub(crate) fn text(&self, name: &str) -> String {
         std::fs::read_to_string(self.path(name)).unwrap()
     }

@@ -63,8 +63,13 @@ fn each_tool_s_script_replays_to_the_layout_of_eco_def_once() {
             assert {{[droop::host] eq {{{tool}}}}}
             {command}
             assert {{[file exists droop-out/host/design.def]}}
-            droop::apply
-            set once [dump]
+            set first [dump]
+droop::apply
+source droop-out/eco-undo.tcl
+assert {{[dump] eq $first}}
+assert {{[catch {{source droop-out/eco-undo.tcl}}] && [dump] eq $first}}
+droop::apply
+set once [dump]
             assert {{[catch droop::apply why] && [string match {{*applied already*}} $why] && [dump] eq $once}}
             puts $once",
             stand_in(tool, &demo.path("design.def"))
@@ -90,6 +95,9 @@ fn each_tool_s_script_replays_to_the_layout_of_eco_def_once() {
             let elsewhere = "set before [dump]
                 assert {[catch {source droop-out/eco.tcl} why] && [string match {*not in this design} $why] && [dump] eq $before}";
             tclsh(&demo, &(stand_in(tool, &demo.path("design.def")) + &removal + elsewhere));
+            let protection = format!("set {{protected({})}} 1\n", gone.unwrap());
+            let refused = elsewhere.replace("*not in this design", "*is protected*");
+            tclsh(&demo, &(stand_in(tool, &demo.path("design.def")) + &protection + &refused));
         }
     }
 }

@@ -62,6 +62,22 @@ impl Reader<'_> {
         Ok(())
     }
 
+    pub(super) fn fill(&mut self, _: usize) -> Result<()> {
+        let (tokens, fills) = (&mut self.tokens, &mut self.def.fills);
+        let (is_via, name) = (tokens.keyword()? == "VIA", tokens.word()?);
+        loop {
+            if is_via && tokens.at("(") {
+                fills.vias.extend(tokens.points()?.into_iter().map(|at| (name.to_owned(), at)));
+            }
+            match &*tokens.keyword()? {
+                "RECT" => add_shapes(&mut fills.layers, name, vec![tokens.rect()?]),
+                "POLYGON" => add_shapes(&mut fills.layers, name, tokens.polygon()?),
+                ";" => return Ok(()),
+                _ => {}
+            }
+        }
+    }
+
     pub(super) fn via(&mut self, _: usize) -> Result<()> {
         let mut via = Via { name: self.tokens.word()?.to_owned(), ..Via::default() };
         let mut array = ArrayReader::default();

@@ -47,6 +47,8 @@ pub struct Def {
     pub components: Vec<Component>,
     pub pins: Vec<Pin>,
     pub blockages: Vec<Blockage>,
+    /// Metal fill.
+    pub fills: crate::geometry::Geometry,
     pub regions: Vec<Region>,
     pub groups: Vec<Group>,
     pub special_nets: Vec<Net>,

@@ -33,6 +33,7 @@ pub(super) fn read(source: &Arc<Source>) -> Result<Def> {
         components: Vec::new(),
         pins: Vec::new(),
         blockages: Vec::new(),
+        fills: Default::default(),
         regions: Vec::new(),
         groups: Vec::new(),
         special_nets: Vec::new(),
@@ -65,14 +66,15 @@ impl<'a> Reader<'a> {
             "COMPONENTS" => Self::component,
             "PINS" => Self::pin,
             "BLOCKAGES" => Self::blockage,
+            "FILLS" => Self::fill,
             "SPECIALNETS" => {
                 |reader, start| reader.net(start, true).map(|net| reader.def.special_nets.push(net))
             }
             "NETS" => |reader, start| reader.net(start, false).map(|net| reader.def.nets.push(net)),
             "REGIONS" => Self::region,
             "GROUPS" => Self::group,
-            "STYLES" | "PINPROPERTIES" | "SLOTS" | "FILLS" | "SCANCHAINS" | "IOTIMINGS"
-            | "CONSTRAINTS" | "ASSERTIONS" => |reader, _| reader.tokens.skip_past(";"),
+            "STYLES" | "PINPROPERTIES" | "SLOTS" | "SCANCHAINS" | "IOTIMINGS" | "CONSTRAINTS"
+            | "ASSERTIONS" => |reader, _| reader.tokens.skip_past(";"),
             "PROPERTYDEFINITIONS" => return self.tokens.skip_block(&keyword),
             "BEGINEXT" => return self.tokens.skip_past("ENDEXT"),
             "HISTORY" => return self.tokens.skip_past(";"),

@@ -8,10 +8,45 @@ pub(super) fn read(tokens: &mut Tokens) -> Result<Layer> {
     let name = tokens.word()?;
     let mut layer = Layer { name: name.to_owned(), ..Layer::default() };
     block(tokens, name, |keyword, tokens| {
+        keep_other(keyword, &tokens.statement_ahead(), &mut layer.other_statements);
         statement(keyword, tokens, &mut layer)?;
         tokens.skip_past(";")
     })?;
     Ok(layer)
+}
+
+fn keep_other(keyword: &str, words: &[&str], others: &mut Vec<String>) {
+    let is = |at: usize, word: &str| words.get(at).is_some_and(|it| it.eq_ignore_ascii_case(word));
+    match keyword {
+        "TYPE" | "PITCH" | "WIDTH" | "MINWIDTH" | "MAXWIDTH" | "AREA" | "RESISTANCE"
+        | "CAPACITANCE" | "EDGECAPACITANCE" | "DCCURRENTDENSITY" | "ACCURRENTDENSITY"
+        | "DIRECTION" => {}
+        "SPACING" if words.len() == 2 || words.len() == 5 && is(2, "RANGE") => {}
+        "SPACINGTABLE" if is(1, "PARALLELRUNLENGTH") || is(1, "TWOWIDTHS") => {}
+        "PROPERTY" => {
+            let pairs = words[1..].as_chunks().0.iter();
+            for [_, text] in pairs.filter(|[name, _]| name.starts_with("LEF5")) {
+                let lines = text.trim_matches('"').lines();
+                let text = Vec::from_iter(lines.flat_map(|line| line.split('#').next())).join(" ");
+                let statements = text.split(';').map(str::trim).filter(|it| !it.is_empty());
+                others.extend(statements.map(str::to_owned));
+            }
+        }
+        _ => others.push(words.join(" ")),
+    }
+}
+
+/// The library's `SPACING` block. Each rule is given to its layers as a layer's own would be written.
+pub(super) fn read_same_net_spacings(tokens: &mut Tokens, layers: &mut [Layer]) -> Result<()> {
+    block(tokens, "SPACING", |_, tokens| {
+        if let [_, first, second, space, ..] = tokens.statement_ahead()[..] {
+            let other = if first == second { String::new() } else { format!(" LAYER {second}") };
+            for layer in layers.iter_mut().filter(|layer| layer.name == first) {
+                layer.other_statements.push(format!("SPACING {space} SAMENET{other}"));
+            }
+        }
+        tokens.skip_past(";")
+    })
 }
 
 fn statement(keyword: &str, tokens: &mut Tokens, layer: &mut Layer) -> Result<()> {
@@ -52,7 +87,7 @@ fn statement(keyword: &str, tokens: &mut Tokens, layer: &mut Layer) -> Result<()
     Ok(())
 }
 
-/// Only the plain rule and the one for a range of widths: the rest concern ends and notches.
+/// Only the plain rule and the one for a range of widths.
 fn spacing(tokens: &mut Tokens) -> Result<Option<Spacing>> {
     let space = tokens.coord()?;
     let width = if tokens.take("RANGE") {

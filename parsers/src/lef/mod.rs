@@ -20,6 +20,8 @@ pub struct Lef {
     /// The file's own database units in a micron.
     pub database_units: Option<Coord>,
     pub manufacturing_grid: Option<Coord>,
+    /// The most vias that may stand on each other.
+    pub max_via_stack: Option<u32>,
     /// From the bottom up.
     pub layers: Vec<Layer>,
     pub vias: Vec<Via>,
@@ -57,6 +59,9 @@ pub struct Layer {
     /// In square microns.
     pub min_area: Option<f64>,
     pub spacings: Vec<Spacing>,
+    /// The statements that no other field holds in full, without their semicolons and in microns.
+    /// Those of `LEF58_` properties, and the library's `SAMENET` spacings, are among them.
+    pub other_statements: Vec<String>,
     /// Ohms a square, or ohms a cut.
     pub resistance: Option<f64>,
     /// Picofarads a square micron.
@@ -205,8 +210,12 @@ fn statement(tokens: &mut Tokens, lef: &mut Lef) -> Result<()> {
             }
             tokens.skip_past(";")
         })?,
-        name
-        @ ("PROPERTYDEFINITIONS" | "SPACING" | "IRDROP" | "NOISETABLE" | "CORRECTIONTABLE") => {
+        "SPACING" => layer::read_same_net_spacings(tokens, &mut lef.layers)?,
+        "MAXVIASTACK" => {
+            lef.max_via_stack = Some(tokens.count()?);
+            tokens.skip_past(";")?;
+        }
+        name @ ("PROPERTYDEFINITIONS" | "IRDROP" | "NOISETABLE" | "CORRECTIONTABLE") => {
             tokens.skip_block(name)?;
         }
         "ARRAY" => {

@@ -85,6 +85,16 @@ impl<'a> Tokens<'a> {
         self.ahead_at
     }
 
+    /// The words from the last one that was taken up to a semicolon. No more is taken.
+    pub(crate) fn statement_ahead(&self) -> Vec<&'a str> {
+        let (mut copy, mut words) = (Self { spelling: Spelling::default(), ..*self }, Vec::new());
+        copy.seek(self.last_at);
+        while let Some(word) = copy.word().ok().filter(|&word| word != ";") {
+            words.push(word);
+        }
+        words
+    }
+
     /// Where the last word ended.
     pub(crate) fn end(&self) -> usize {
         self.last_at + self.last.len()

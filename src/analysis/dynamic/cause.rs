@@ -82,8 +82,10 @@ fn blame_lanes(
     drops: &[f64],
 ) -> Vec<Blame> {
     let (network, loads, taps) = (&model.network, &model.loads.instances, &model.stepper.taps);
-    let (mut currents, mut state) =
-        (Currents::new(history.backwards, history.starts), model.stepper.transient.at_rest());
+    let (mut currents, mut state) = (
+        Currents::new(history.backwards, history.starts, |_| true),
+        model.stepper.transient.at_rest(),
+    );
     for (lane, &victim) in victims.iter().enumerate() {
         for (node, amps) in network.injections(victim, [1.0; 2]) {
             state.inject(node, lanes(|other| if other == lane { amps as f32 } else { 0.0 }));

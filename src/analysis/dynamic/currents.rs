@@ -1,7 +1,8 @@
 //! Streams the sum of many pulses, step by step, from several moments at once.
 //!
 //! A pulse is kept as its four changes of slope, so neither time nor memory grows with its width.
-//! Each sample is the mean over its step, which keeps the charge exact at any step.
+//! Each sample is the mean over its step, which keeps the charge exact at any step. A load
+//! with no pulse under way in any lane is passed over.
 
 use super::LANES;
 use super::loads::Loads;
@@ -9,15 +10,32 @@ use crate::power::Pulse;
 use crate::solver::lanes;
 
 /// Loads whose flows are worked on together, while they are in the cache.
-const BLOCK: usize = 128;
+const BLOCK: usize = Mask::BITS as usize;
+
+/// A bit for each load of a block.
+type Mask = u64;
 
 #[derive(Clone, Copy)]
 struct Corner {
-    load: u32,
+    /// The load's number, and in the two lowest bits which of its pulse's corners this is.
+    tag: u32,
     /// From the nearest step, in steps.
     offset: f32,
     /// The change of current a step, on each side.
     slope: [f32; 2],
+}
+
+impl Corner {
+    #[inline(always)]
+    fn load(&self) -> usize {
+        (self.tag >> 2) as usize
+    }
+
+    /// By how much it changes the number of pulses under way.
+    #[inline(always)]
+    fn opens(&self) -> i32 {
+        [1, 0, 0, -1][self.tag as usize & 3]
+    }
 }
 
 /// The mean of a unit change of slope over the step in which it falls. After that it is a line.
@@ -29,12 +47,15 @@ fn parabola(offset: f64) -> f64 {
 /// A current on each side that goes on in a straight line: its value at step 0, and its slope.
 #[derive(Clone, Copy, Default)]
 struct Line {
+    /// The pulses under way.
+    open: i32,
     amps: [f64; 2],
     slope: [f64; 2],
 }
 
 impl Line {
     fn bend(&mut self, corner: &Corner, step: i64) {
+        self.open += corner.opens();
         for side in 0..2 {
             let slope = f64::from(corner.slope[side]);
             self.amps[side] -= slope * (step as f64 + f64::from(corner.offset));
@@ -68,10 +89,12 @@ impl Timeline {
         };
         pulses.for_each(|pulse| {
             let load = loads.number[pulse.instance];
+            let mut tag = 4 * load;
             let corners = pulse.corners().map(|(time, slope)| {
+                tag += 1;
                 let (at, slope) = (time / step, pulse.charge.map(|it| (it * slope * step) as f32));
                 let nearest = (at + 0.5).floor();
-                (nearest as i64, Corner { load, offset: (at - nearest) as f32, slope })
+                (nearest as i64, Corner { tag: tag - 1, offset: (at - nearest) as f32, slope })
             });
             let within = |at: i64| (0..lap).contains(&at);
             if !(within(corners[0].0) && within(corners[3].0)) {
@@ -103,7 +126,7 @@ impl Timeline {
 
 /// A stable counting sort, where that pays.
 fn by_block(corners: &[Corner], loads: usize) -> Vec<Corner> {
-    let (block, mut sorted) = (|corner: &Corner| corner.load as usize / BLOCK, corners.to_vec());
+    let (block, mut sorted) = (|corner: &Corner| corner.load() / BLOCK, corners.to_vec());
     if corners.len() < loads / BLOCK {
         sorted.sort_by_key(block);
         return sorted;
@@ -130,54 +153,87 @@ struct Flow {
 pub(super) struct Currents<'a> {
     timeline: &'a Timeline,
     flows: Vec<Flow>,
+    /// By load: the pulses under way, in all lanes.
+    open: Vec<i32>,
+    /// By block: the loads that have any, and those that are shown even without.
+    busy: Vec<Mask>,
+    always: Vec<Mask>,
     /// The step that each lane draws next.
     pub(super) next: [usize; LANES],
     taken: usize,
 }
 
 impl<'a> Currents<'a> {
-    pub(super) fn new(timeline: &'a Timeline, starts: [usize; LANES]) -> Self {
-        let flows = vec![Flow::default(); timeline.means.len()];
-        Self { timeline, flows, next: starts.map(|start| start % timeline.steps()), taken: 0 }
+    pub(super) fn new(
+        timeline: &'a Timeline,
+        starts: [usize; LANES],
+        is_always_shown: impl Fn(usize) -> bool,
+    ) -> Self {
+        let loads = timeline.means.len();
+        Self {
+            timeline,
+            flows: vec![Flow::default(); loads],
+            open: vec![0; loads],
+            busy: Vec::new(),
+            always: masks(loads, is_always_shown),
+            next: starts.map(|start| start % timeline.steps()),
+            taken: 0,
+        }
     }
 
     fn find_flows(&mut self) {
         let mut order: [usize; LANES] = lanes(|lane| lane);
         order.sort_by_key(|&lane| self.next[lane]);
         let (mut lines, mut done) = (self.timeline.carried.clone(), 0);
+        self.open.fill(0);
         for lane in order {
             let now = self.next[lane];
             for step in std::mem::replace(&mut done, now)..now {
                 let corners = self.timeline.corners[step].iter();
-                corners.for_each(|corner| lines[corner.load as usize].bend(corner, step as i64));
+                corners.for_each(|corner| lines[corner.load()].bend(corner, step as i64));
             }
-            for (flow, line) in self.flows.iter_mut().zip(&lines) {
+            for ((flow, open), line) in self.flows.iter_mut().zip(&mut self.open).zip(&lines) {
+                let line = if line.open == 0 { &Line::default() } else { line };
+                *open += line.open;
                 for side in 0..2 {
                     flow.amps[side][lane] = line.amps[side] + line.slope[side] * now as f64;
                     flow.slope[side][lane] = line.slope[side];
                 }
             }
         }
+        self.busy = masks(self.open.len(), |load| self.open[load] != 0);
     }
 
-    /// Gives `draw` each load's number and its currents by side and lane, and moves on.
+    /// Gives `draw` the number of each load that draws and its currents by side and lane, and moves
+    /// on. Tells whether there was any.
     #[inline(always)]
-    pub(super) fn advance(&mut self, mut draw: impl FnMut(usize, [[f32; LANES]; 2])) {
+    pub(super) fn advance(&mut self, mut draw: impl FnMut(usize, [[f32; LANES]; 2])) -> bool {
         if self.taken.is_multiple_of(self.timeline.steps()) {
             // Starting each lap afresh keeps rounding from building up.
             self.find_flows();
         }
-        let mut pending = self.next.map(|step| &self.timeline.corners[step][..]);
-        for (block, flows) in self.flows.chunks_mut(BLOCK).enumerate() {
+        let (mut pending, mut any) = (self.next.map(|step| &self.timeline.corners[step][..]), 0);
+        let blocks = self.flows.chunks_mut(BLOCK).zip(self.open.chunks_mut(BLOCK));
+        for (block, ((flows, open), busy)) in blocks.zip(&mut self.busy).enumerate() {
             let first = block * BLOCK;
             let mut corners: [&[Corner]; LANES] = [&[]; LANES];
-            for (corners, pending) in corners.iter_mut().zip(&mut pending) {
-                let count =
-                    pending.iter().take_while(|it| (it.load as usize) < first + BLOCK).count();
-                (*corners, *pending) = pending.split_at(count);
+            for (lane, pending) in pending.iter_mut().enumerate() {
+                let mut count = 0;
+                while let Some(corner) = pending.get(count).filter(|it| it.load() < first + BLOCK) {
+                    let (at, share) = (corner.load() % BLOCK, parabola(corner.offset.into()));
+                    for side in 0..2 {
+                        flows[at].amps[side][lane] += share * f64::from(corner.slope[side]);
+                    }
+                    open[at] += corner.opens();
+                    *busy |= 1 << at;
+                    count += 1;
+                }
+                (corners[lane], *pending) = pending.split_at(count);
             }
-            at_corners(&corners, flows, |offset| (parabola(offset), 0.0));
-            for (at, Flow { amps, slope }) in flows.iter_mut().enumerate() {
+            let (mut shown, mut ended) = (*busy | self.always[block], 0);
+            any |= shown;
+            while let Some(at) = take_lowest(&mut shown) {
+                let Flow { amps, slope } = &mut flows[at];
                 draw(
                     first + at,
                     [lanes(|lane| amps[0][lane] as f32), lanes(|lane| amps[1][lane] as f32)],
@@ -185,11 +241,17 @@ impl<'a> Currents<'a> {
                 for side in 0..2 {
                     amps[side] = lanes(|lane| amps[side][lane] + slope[side][lane]);
                 }
+                ended |= Mask::from(open[at] == 0) << at;
             }
-            at_corners(&corners, flows, |offset| (1.0 - offset - parabola(offset), 1.0));
+            pass_corners(&corners, flows);
+            *busy &= !ended;
+            while let Some(at) = take_lowest(&mut ended) {
+                flows[at] = Flow::default();
+            }
         }
         self.next = self.next.map(|step| (step + 1) % self.timeline.steps());
         self.taken += 1;
+        any != 0
     }
 
     /// By load, side and lane: the sum of all currents to come, where each step counts `share`
@@ -211,7 +273,7 @@ impl<'a> Currents<'a> {
             for corner in corners {
                 let offset = f64::from(corner.offset);
                 let sum = parabola(offset) + rising - offset * share * flat;
-                for (sums, slope) in sums[corner.load as usize].iter_mut().zip(corner.slope) {
+                for (sums, slope) in sums[corner.load()].iter_mut().zip(corner.slope) {
                     *sums = lanes(|lane| sums[lane] + weights[lane] * sum * f64::from(slope));
                 }
             }
@@ -220,26 +282,33 @@ impl<'a> Currents<'a> {
     }
 }
 
-/// Adds each lane's corners to one block of flows. `shares` gives, from a corner's offset, how much
-/// of it goes to the current and to the slope.
+/// Bends one block of flows at each lane's corners, once their step has been drawn.
 #[inline(always)]
-fn at_corners(
-    corners: &[&[Corner]; LANES],
-    flows: &mut [Flow],
-    shares: impl Fn(f64) -> (f64, f64),
-) {
+fn pass_corners(corners: &[&[Corner]; LANES], flows: &mut [Flow]) {
     for (lane, corners) in corners.iter().enumerate() {
         for corner in *corners {
-            let Flow { amps, slope } = &mut flows[corner.load as usize % BLOCK];
-            let (to_amps, to_slope) = shares(corner.offset.into());
+            let Flow { amps, slope } = &mut flows[corner.load() % BLOCK];
+            let offset = f64::from(corner.offset);
+            let rest = 1.0 - offset - parabola(offset);
             for side in 0..2 {
-                amps[side][lane] += to_amps * f64::from(corner.slope[side]);
-                if to_slope != 0.0 {
-                    slope[side][lane] += to_slope * f64::from(corner.slope[side]);
-                }
+                amps[side][lane] += rest * f64::from(corner.slope[side]);
+                slope[side][lane] += f64::from(corner.slope[side]);
             }
         }
     }
+}
+
+fn masks(loads: usize, is_set: impl Fn(usize) -> bool) -> Vec<Mask> {
+    let mut masks = vec![0; loads.div_ceil(BLOCK)];
+    (0..loads).for_each(|load| masks[load / BLOCK] |= Mask::from(is_set(load)) << (load % BLOCK));
+    masks
+}
+
+#[inline(always)]
+fn take_lowest(mask: &mut Mask) -> Option<usize> {
+    let lowest = (*mask != 0).then(|| mask.trailing_zeros() as usize);
+    *mask &= mask.wrapping_sub(1);
+    lowest
 }
 
 #[cfg(test)]
@@ -263,8 +332,8 @@ mod tests {
             let pulse =
                 Pulse { instance, centre: end - 4.0, ramp: 4.0, width: 4.0, charge: [1.0; 2] };
             let (timeline, mut charge) = (timeline(pulse, 1.0, 64), 0.0);
-            let mut currents = Currents::new(&timeline, [0; LANES]);
-            (0..64).for_each(|_| currents.advance(|_, amps| charge += amps[0][0]));
+            let mut currents = Currents::new(&timeline, [0; LANES], |_| false);
+            (0..64).for_each(|_| _ = currents.advance(|_, amps| charge += amps[0][0]));
             assert!((charge - 1.0).abs() < 1e-6, "{end}: {charge}");
         }
     }
@@ -284,8 +353,8 @@ mod tests {
             let (timeline, mut expected) = (timeline(pulse, 0.01, 100), [0.0; 100]);
             pulse.add_to(&mut expected, 0.01, 1.0);
             let fading: f64 = (0..600).map(|at| 0.95f64.powi(at as i32) * expected[(starts[3] + at) % 100]).sum();
-            prop_assert!((Currents::new(&timeline, starts).fading_sums(0.95)[0][0][3] - fading).abs() < 1e-3);
-            let mut currents = Currents::new(&timeline, starts);
+            prop_assert!((Currents::new(&timeline, starts, |_| false).fading_sums(0.95)[0][0][3] - fading).abs() < 1e-3);
+            let mut currents = Currents::new(&timeline, starts, |_| false);
             for step in 0..200 {
                 let mut seen = [[f32::NAN; LANES]; 2];
                 currents.advance(|_, amps| seen = amps);

@@ -40,10 +40,9 @@ impl Model {
         let loads = feeders.into_iter().filter_map(|(node, feeders)| {
             let mut samples = vec![0.0; cycles * self.steps];
             for (id, side, share) in feeders {
+                let held = share * self.loads.held(id, self.currents.steady[id]);
+                samples.iter_mut().for_each(|sample| *sample += held);
                 if !self.loads.has(id) {
-                    samples
-                        .iter_mut()
-                        .for_each(|sample| *sample += share * self.currents.steady[id]);
                     continue;
                 }
                 let load = self.loads.number[id] as usize;

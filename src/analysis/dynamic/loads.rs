@@ -13,13 +13,19 @@ use crate::solver::{Port, Transient, lanes};
 /// that is far too long for its grid from running away.
 const MOST_SHARE: f32 = 1.5;
 
+/// A steady current up to this is a cell's leakage. It does not follow the supply, so that a cell
+/// between its pulses costs no time.
+pub(super) const LEAKAGE: f64 = 1e-6;
+
 /// What a load's current depends on, besides its pulses.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Sag {
-    /// What it draws all the time.
+    /// What it draws all the time, if that is more than [`LEAKAGE`].
     pub(super) steady: f32,
     /// One over its nominal supply.
     pub(super) per_volt: f32,
+    /// Whether it also runs late.
+    pub(super) slows: bool,
 }
 
 impl Sag {
@@ -70,6 +76,11 @@ impl Loads {
 
     pub(super) fn has(&self, id: InstanceId) -> bool {
         self.number[id] != u32::MAX
+    }
+
+    /// The part of an instance's `steady` current that does not follow the supply.
+    pub(super) fn held(&self, id: InstanceId, steady: f64) -> f64 {
+        if self.has(id) && self.sag(id).steady != 0.0 { 0.0 } else { steady }
     }
 
     pub(super) fn sag(&self, id: InstanceId) -> Sag {

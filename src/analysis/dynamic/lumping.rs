@@ -12,9 +12,9 @@ use crate::solver::{Circuit, NodeId};
 
 /// A capacitance behind a resistance, with which it has the time constant `seconds`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct SeriesRc {
-    pub(super) farads: f64,
-    pub(super) seconds: f64,
+pub(crate) struct SeriesRc {
+    pub(crate) farads: f64,
+    pub(crate) seconds: f64,
 }
 
 /// The times for which capacitors are gathered.

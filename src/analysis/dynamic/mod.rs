@@ -1,6 +1,6 @@
 //! Transient drop: the grid and the cells' capacitance, loaded by a pulse for every transition.
 //!
-//! A cell's current falls with its supply, but keeps its times.
+//! A cell's current falls with its supply, but starts on time.
 
 mod capacitance;
 mod cause;
@@ -9,6 +9,7 @@ mod deck;
 mod detail;
 mod figures;
 mod hot_spot;
+mod impulse;
 mod loads;
 mod lumping;
 mod model;
@@ -16,7 +17,10 @@ mod network;
 mod scenario;
 mod screening;
 mod simulation;
+mod slowing;
 mod tail;
+mod windows;
+mod wire_currents;
 
 use std::sync::Arc;
 
@@ -24,13 +28,16 @@ pub(crate) use self::capacitance::CellCapacitance;
 pub(crate) use self::detail::Detail;
 pub(crate) use self::figures::{Peaks, Spread};
 pub(crate) use self::hot_spot::{Cause, HotSpot, Regions};
-pub(crate) use self::model::{Model, Response};
+pub(crate) use self::lumping::SeriesRc;
+pub(crate) use self::model::Model;
 pub(crate) use self::network::{Network, SIDES};
 pub(crate) use self::scenario::{CycleStep, Scenario};
 use self::screening::Screening;
 pub(crate) use self::screening::{ScreenedCycle, SolvedCycle, SolvedCycles};
 pub(crate) use self::simulation::{Extremes, State};
 pub(crate) use self::tail::LikelyWorst;
+pub(crate) use self::windows::WindowDrop;
+pub(crate) use self::wire_currents::WireCurrents;
 use crate::check::Check;
 use crate::chip::Chip;
 use crate::error::Result;
@@ -65,7 +72,8 @@ pub(crate) struct Conditions {
     pub(crate) solved_cycles: usize,
     /// Of each instance's likely-worst drop.
     pub(crate) confidence: f64,
-    pub(crate) hot_spots: usize,
+    /// `None` where nobody will read of them, which also leaves out the floor and the waveforms.
+    pub(crate) hot_spots: Option<usize>,
 }
 
 /// What every command that analyses dynamic drop reports.
@@ -99,6 +107,9 @@ pub(crate) struct Analysed {
     pub(crate) cycles: SolvedCycles,
     pub(crate) figures: Figures,
     pub(crate) detail: Detail,
+    /// In the order of the probes; `None` for an instance that does not switch.
+    pub(crate) while_switching: Vec<Option<WindowDrop>>,
+    pub(crate) wire_currents: WireCurrents,
     /// How far doubling the step moves the worst drop, if the analysis is in full.
     pub(crate) step_error: Option<f64>,
     /// If the analysis is in full, and of real cycles.
@@ -120,7 +131,12 @@ impl Conditions {
             0 => stimulus.random_cycles.div_ceil(PLANNING_SHARE).next_multiple_of(RUN_CYCLES),
             _ => 0,
         };
-        Self { stimulus, solved_cycles: self.solved_cycles.div_ceil(2), ..self.clone() }
+        Self {
+            stimulus,
+            solved_cycles: self.solved_cycles.div_ceil(2),
+            hot_spots: None,
+            ..self.clone()
+        }
     }
 
     /// For a remedy that must see most cells at their worst: as many cycles as are reported, from the
@@ -171,19 +187,18 @@ impl Conditions {
         );
         let screening = Screening::new(model, scenarios, self.solved_cycles)?;
         let solved = &screening.solved;
-        let explain = || {
-            let (mut hot_spots, floor_v) =
-                hot_spot::find(chip, timing, model, solved, self.hot_spots);
-            Detail::new(chip, model, solved, &mut hot_spots)
-                .map(|detail| (detail, hot_spots, floor_v))
+        let explain = |count| {
+            let (mut hot_spots, floor_v) = hot_spot::find(chip, timing, model, solved, count);
+            (Detail::new(layout, model, solved, &mut hot_spots), hot_spots, floor_v)
         };
         let estimate = || {
             let coarse = in_full.then(|| model.coarse_drop(&solved.cycles[0].scenario)).transpose();
             let has_tail = in_full && screening.is_of_real_cycles();
-            (coarse, has_tail.then(|| LikelyWorst::new(chip, model, &screening, self.confidence)))
+            let tail = has_tail.then(|| LikelyWorst::new(chip, model, &screening, self.confidence));
+            (coarse, tail, WireCurrents::new(layout, model, solved))
         };
-        let (explained, (coarse, likely_worst)) = rayon::join(explain, estimate);
-        let (detail, hot_spots, floor_v) = explained?;
+        let ((detail, hot_spots, floor_v), (coarse, likely_worst, wire_currents)) =
+            rayon::join(|| self.hot_spots.map(explain).unwrap_or_default(), estimate);
         let spread = screening.is_of_real_cycles().then(|| screening.spread());
         let (random, recorded) = match self.stimulus.recorded_cycles() {
             0 => (spread, None),
@@ -209,6 +224,8 @@ impl Conditions {
         let step_error = coarse?.map(|coarse| (coarse - figures.peaks.worst_drop_v).abs());
         let screened = screening.listing();
         Ok(Analysed {
+            while_switching: screening.windows.drops(model),
+            wire_currents,
             cycles: screening.solved,
             figures,
             detail,

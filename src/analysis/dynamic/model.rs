@@ -3,9 +3,11 @@
 use std::sync::OnceLock;
 
 use super::currents::Timeline;
+use super::loads::LEAKAGE;
 use super::loads::{Loads, Sag};
 use super::lumping::Lumping;
 use super::simulation::{Settling, Simulation, Stepper, Steps};
+use super::windows::Windows;
 use super::{Conditions, Extremes, LANES, Network, State};
 use crate::chip::Chip;
 use crate::design::InstanceId;
@@ -15,6 +17,7 @@ use crate::id::IdVec;
 use crate::library::ModelCoverage;
 use crate::notes::Notes;
 use crate::power::{CellCurrents, Cycle, Power, Pulse, Switching};
+use crate::solver::NodeId;
 use crate::solver::{Dc, Transient};
 use crate::timing::Timing;
 use crate::units::show;
@@ -45,9 +48,15 @@ pub(crate) struct Model {
     pub(crate) step: f64,
     /// In a cycle.
     pub(crate) steps: usize,
+    /// About how long the strong pulses last.
+    pub(super) pulse_time: f64,
     pub(super) dc: Dc,
     pub(super) loads: Loads,
     pub(super) stepper: Stepper,
+    /// The steady currents that do not follow the supply.
+    pub(super) held: Vec<(NodeId, f64)>,
+    /// Those of the timer.
+    pub(super) windows: Windows,
     /// Found when first needed.
     pub(super) paths: OnceLock<IdVec<GridId, Paths>>,
     expected: OnceLock<Response>,
@@ -143,11 +152,20 @@ impl Model {
         let transient = transient?.around(dc.operating_point(circuit, []));
         let memory = (MEMORY * (1.0 + network.slowest_time(&dc) / step)) as usize;
         let loads = Loads::new(&chip.netlist, &network, &transient, |id| Sag {
-            steady: currents.steady[id] as f32,
+            steady: if currents.steady[id] > LEAKAGE { currents.steady[id] as f32 } else { 0.0 },
             per_volt: supply(id).recip() as f32,
+            slows: conditions
+                .cell_models
+                .cell(scene.library, chip.netlist.instances[id].master, voltage)
+                .is_some(),
         });
         let stepper = Stepper::new(transient, (steps, memory), &network, &loads);
+        let held = (currents.steady.entries())
+            .flat_map(|(id, &amps)| network.injections(id, [loads.held(id, amps); 2]));
         Ok(Self {
+            pulse_time: lumping.pulse,
+            held: circuit.solved_currents(held),
+            windows: Windows::new(&chip.netlist, &currents, &loads, step, steps),
             grid,
             power,
             currents,

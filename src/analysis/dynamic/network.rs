@@ -64,6 +64,11 @@ impl Network {
             }
         }
         lump(&mut circuit, lumping);
+        let drawing = netlist.instances.ids().filter(|&id| netlist.pins_of(id).next().is_some());
+        let taps = drawing.flat_map(|id| {
+            &feeds[feed_starts[2 * id.index()] as usize..feed_starts[2 * id.index() + 2] as usize]
+        });
+        circuit.reduce(taps.map(|feed| feed.0));
         Self { circuit, stamp, feeds, feed_starts, probes }
     }
 

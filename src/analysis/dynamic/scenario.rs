@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use super::currents::Timeline;
 use super::model::OtherStep;
 use super::simulation::{Settling, Simulation, Stepper};
+use super::windows::Windows;
 use super::{Extremes, LANES, Model, State};
 use crate::design::InstanceId;
 use crate::error::Result;
@@ -208,6 +209,34 @@ impl Model {
             .iter()
             .map(|it| if it.is_averaged() { Some(averaged()) } else { real.next() });
         all.flatten().collect()
+    }
+
+    /// The same, and adds to `windows` what each instance drops while it switches. The scenarios are
+    /// all real, or the averaged one alone.
+    pub(super) fn solve_watching(
+        &self,
+        scenarios: &[Scenario],
+        windows: &mut Windows,
+    ) -> Vec<Extremes> {
+        if scenarios.iter().any(Scenario::is_averaged) {
+            self.replay(self.expected(), |steps, state| windows.watch(self, steps, state));
+            return vec![self.expected().extremes.clone()];
+        }
+        let stepping = self.stepping();
+        let pass = |scenarios: &[Scenario]| {
+            let cycles = scenarios.iter().flat_map(|it| &it.0);
+            let timeline = stepping.timeline(1, cycles.map(|it| stepping.pulses(it)));
+            let (mut seen, live) = (self.windows.widened(self, scenarios), scenarios.len());
+            let mut extremes = (stepping.start(&timeline, stepping.lead()))
+                .watch_next(self.steps, &mut |step, state| {
+                    seen.watch_together(self, step, live, state)
+                });
+            extremes.truncate(live);
+            (extremes, seen)
+        };
+        let passes: Vec<_> = scenarios.par_chunks(LANES).map(pass).collect();
+        passes.iter().for_each(|(_, seen)| windows.merge(seen));
+        passes.into_iter().flat_map(|(extremes, _)| extremes).collect()
     }
 
     /// The worst drop of a scenario at twice the step. The error of the step itself is a third of the

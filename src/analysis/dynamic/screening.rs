@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 
 use super::model::OtherStep;
 use super::scenario::{Scenario, Stepping};
+use super::windows::Windows;
 use super::{Extremes, LANES, Model, Peaks, Spread};
 use crate::error::Result;
 use crate::layout::Polarity;
@@ -23,11 +24,13 @@ const MOST_SOLVED: usize = 4;
 /// is as many as the figures cover.
 const RANKED: usize = 1000;
 
+#[derive(Clone)]
 pub(crate) struct SolvedCycle {
     pub(crate) scenario: Scenario,
     pub(crate) extremes: Extremes,
 }
 
+#[derive(Clone)]
 pub(crate) struct SolvedCycles {
     /// The one with the worst drop first. Never empty.
     pub(crate) cycles: Vec<SolvedCycle>,
@@ -68,6 +71,7 @@ impl Estimate {
 }
 
 pub(crate) struct ScreenedCycle {
+    pub(crate) scenario: Scenario,
     pub(crate) origin: Origin,
     pub(crate) estimated_drop: f64,
     pub(crate) solved_drop: Option<f64>,
@@ -83,6 +87,7 @@ pub(super) struct Screening {
     /// The circuit that gave the estimates, unless all were solved.
     coarse: Option<OtherStep>,
     pub(super) solved: SolvedCycles,
+    pub(super) windows: Windows,
     /// The most that an unsolved cycle may drop, over the worst solved one, if that is not tolerable.
     pub(super) doubt: Option<f64>,
 }
@@ -93,12 +98,10 @@ impl Screening {
         let together = scenarios.len().div_ceil(LANES).min(RUN_CYCLES);
         let steps = (model.steps / COARSENESS).max(LEAST_STEPS);
         let coarse = (scenarios.len() > least).then(|| model.at_steps(steps)).transpose()?;
+        let mut windows = model.windows.clone();
         let (estimates, solved, doubt): (Vec<_>, BTreeMap<_, _>, _) = match &coarse {
             None => {
-                let exact = match &scenarios[..] {
-                    [_] => model.solve(&scenarios),
-                    _ => model.stepping().map_extremes(&scenarios, together, |cycle| cycle),
-                };
+                let exact = model.solve_watching(&scenarios, &mut windows);
                 (
                     exact.iter().map(Estimate::of).collect(),
                     exact.into_iter().enumerate().collect(),
@@ -109,7 +112,7 @@ impl Screening {
                 let stepping = coarse.stepping(model);
                 let estimates = stepping.map_extremes(&scenarios, together, |it| Estimate::of(&it));
                 let mut choice = Choice::new(model, &estimates);
-                let doubt = choice.solve(model, &scenarios, least);
+                let doubt = choice.solve(model, &scenarios, least, &mut windows);
                 let solved = choice.solved;
                 (estimates, solved, doubt)
             }
@@ -124,7 +127,7 @@ impl Screening {
         let cycle =
             |(at, extremes): (usize, _)| SolvedCycle { scenario: scenarios[at].clone(), extremes };
         let solved = SolvedCycles::of(solved.into_iter().map(cycle).collect());
-        Ok(Self { scenarios, estimates, solved_drops, corrections, coarse, solved, doubt })
+        Ok(Self { scenarios, estimates, solved_drops, corrections, coarse, solved, windows, doubt })
     }
 
     pub(super) fn is_of_real_cycles(&self) -> bool {
@@ -150,7 +153,12 @@ impl Screening {
         let listed = |(at, scenario): (usize, &Scenario)| {
             let estimated_drop = self.corrected(at).fold(0.0, f64::max);
             let solved_drop = self.solved_drops.get(&at).copied();
-            Some(ScreenedCycle { origin: scenario.origin()?, estimated_drop, solved_drop })
+            Some(ScreenedCycle {
+                scenario: scenario.clone(),
+                origin: scenario.origin()?,
+                estimated_drop,
+                solved_drop,
+            })
         };
         self.scenarios.iter().enumerate().filter_map(listed).collect()
     }
@@ -192,11 +200,17 @@ impl<'a> Choice<'a> {
     }
 
     /// Gives the doubt that is left.
-    fn solve(&mut self, model: &Model, scenarios: &[Scenario], least: usize) -> Option<f64> {
+    fn solve(
+        &mut self,
+        model: &Model,
+        scenarios: &[Scenario],
+        least: usize,
+        windows: &mut Windows,
+    ) -> Option<f64> {
         let mut chosen = self.first(least);
         loop {
             let picked: Vec<Scenario> = chosen.iter().map(|&at| scenarios[at].clone()).collect();
-            self.solved.extend(chosen.into_iter().zip(model.solve(&picked)));
+            self.solved.extend(chosen.into_iter().zip(model.solve_watching(&picked, windows)));
             let open = self.open();
             let &(_, doubt) = open.first().filter(|first| first.1 > TOLERANCE)?;
             if self.solved.len() >= MOST_SOLVED * least {

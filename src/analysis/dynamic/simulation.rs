@@ -6,6 +6,7 @@
 
 use super::currents::{Currents, Timeline};
 use super::loads::{Loads, Taps};
+use super::slowing::Lateness;
 use super::{LANES, Model, Network};
 use crate::solver::{self, Moment, Transient, lanes, vectorised};
 
@@ -31,6 +32,8 @@ pub(super) struct Stepper {
     pub(super) steps: usize,
     /// How many steps the grid is expected to remember.
     pub(super) memory: usize,
+    /// After so many with no pulse it stands still, and is not stepped.
+    rests_after: usize,
     /// By load.
     pub(super) taps: Vec<Taps>,
 }
@@ -43,7 +46,8 @@ impl Stepper {
         loads: &Loads,
     ) -> Self {
         let taps = loads.instances.iter().map(|&id| Taps::new(id, network, &transient)).collect();
-        Self { transient, steps, memory, taps }
+        let rests_after = if network.rings() { usize::MAX } else { memory + memory / 2 };
+        Self { transient, steps, memory, rests_after, taps }
     }
 }
 
@@ -55,6 +59,10 @@ pub(super) struct Simulation<'a> {
     /// The steps of a lane's stretch.
     stretch: usize,
     taken: usize,
+    /// The steps since any load drew.
+    quiet: usize,
+    /// By load; empty if none slows.
+    lateness: Vec<Lateness>,
 }
 
 /// The worst of one cycle.
@@ -88,12 +96,15 @@ impl<'a> Simulation<'a> {
         timeline: &'a Timeline,
         lead: usize,
     ) -> Self {
-        let fillers = (model.currents.steady.entries()).filter(|&(id, _)| !model.loads.has(id));
-        let steady = fillers.flat_map(|(id, &amps)| model.network.injections(id, [amps; 2]));
-        steady.for_each(|(node, amps)| state.hold(node, amps as f32));
+        model.held.iter().for_each(|&(node, amps)| state.hold(node, amps as f32));
         let (lap, stretch) = (timeline.steps(), timeline.steps() / LANES);
-        let currents = Currents::new(timeline, lanes(|lane| lane * stretch + lap - lead));
-        let mut this = Self { model, stepper, currents, state, stretch, taken: 0 };
+        let starts = lanes(|lane| lane * stretch + lap - lead);
+        let currents = Currents::new(timeline, starts, |load| model.loads.sags[load].steady != 0.0);
+        let sags = &model.loads.sags;
+        let lateness =
+            vec![Lateness::default(); if sags.iter().any(|it| it.slows) { sags.len() } else { 0 }];
+        let mut this =
+            Self { model, stepper, currents, state, stretch, taken: 0, quiet: 0, lateness };
         (0..lead).for_each(|_| _ = this.step());
         this
     }
@@ -101,18 +112,17 @@ impl<'a> Simulation<'a> {
     /// From the operating point of the mean currents.
     pub(super) fn new(model: &'a Model, stepper: &'a Stepper, timeline: &'a Timeline) -> Self {
         let (network, loads) = (&model.network, &model.loads);
-        let steady = model.currents.steady.entries().map(|(id, &amps)| (id, [amps; 2]));
-        let means =
-            steady.chain(loads.instances.iter().copied().zip(timeline.means.iter().copied()));
-        let means: Vec<_> = means.collect();
-        let whole =
-            model.dc.response(means.iter().flat_map(|&(id, amps)| network.injections(id, amps)));
-        let sagging = means.iter().flat_map(|&(id, amps)| {
+        let means = (loads.instances.iter().zip(&timeline.means).zip(&loads.sags))
+            .map(|((&id, amps), sag)| (id, amps.map(|amps| amps + f64::from(sag.steady))));
+        let held = model.held.iter().copied();
+        let whole = means.clone().flat_map(|(id, amps)| network.injections(id, amps));
+        let whole = model.dc.response(whole.chain(held.clone()));
+        let sagging = means.flat_map(|(id, amps)| {
             let drop =
                 network.injections(id, [1.0; 2]).map(|(node, amps)| amps * whole[node]).sum();
-            let share = if loads.has(id) { loads.sag(id).share_under(drop) } else { 1.0 };
-            network.injections(id, amps.map(|amps| share * amps))
+            network.injections(id, amps.map(|amps| loads.sag(id).share_under(drop) * amps))
         });
+        let sagging = sagging.chain(held);
         let state =
             stepper.transient.start([&model.dc.operating_point(&network.circuit, sagging); LANES]);
         // The bound is seldom reached, and a lead that proves too short costs only a round.
@@ -155,9 +165,13 @@ impl<'a> Simulation<'a> {
     /// cell holds about as much capacitance as it switches. `show` gets each load and its currents.
     #[inline(always)]
     fn step_showing(&mut self, mut show: impl FnMut(usize, [[f32; LANES]; 2])) -> Steps {
-        let Self { model: Model { network, loads, .. }, stepper, currents, state, .. } = self;
+        let step = self.model.currents.cycle.period / self.stepper.steps as f64;
+        let kept = (-step / self.model.pulse_time).exp() as f32;
+        let Self {
+            model: Model { network, loads, .. }, stepper, currents, state, lateness, ..
+        } = self;
         let steps = currents.next;
-        vectorised(
+        let draws = vectorised(
             #[inline(always)]
             || {
                 currents.advance(
@@ -167,6 +181,14 @@ impl<'a> Simulation<'a> {
                         let [low, high] = taps.side_drops(network, state);
                         let share: [f32; LANES] =
                             lanes(|lane| sag.share_at(low[lane] + high[lane]));
+                        let [power, ground] = match sag.slows {
+                            true => lateness[load].delay(
+                                [power, ground],
+                                lanes(|lane| 1.0 - share[lane]),
+                                kept,
+                            ),
+                            false => [power, ground],
+                        };
                         let amps = [
                             lanes(|lane| share[lane] * (power[lane] + sag.steady)),
                             lanes(|lane| share[lane] * (ground[lane] + sag.steady)),
@@ -177,7 +199,10 @@ impl<'a> Simulation<'a> {
                 )
             },
         );
-        state.step();
+        self.quiet = if draws { 0 } else { self.quiet + 1 };
+        if self.quiet <= stepper.rests_after {
+            state.step();
+        }
         self.taken += 1;
         steps
     }
@@ -206,9 +231,9 @@ impl<'a> Simulation<'a> {
 
     /// What each load draws in the first lane at each of the next steps.
     pub(super) fn drawn_in_next(mut self, steps: usize) -> Vec<Vec<[f32; 2]>> {
-        let mut drawn = vec![Vec::with_capacity(steps); self.stepper.taps.len()];
-        for _ in 0..steps {
-            self.step_showing(|load, [power, ground]| drawn[load].push([power[0], ground[0]]));
+        let mut drawn = vec![vec![[0.0; 2]; steps]; self.stepper.taps.len()];
+        for step in 0..steps {
+            self.step_showing(|load, [power, ground]| drawn[load][step] = [power[0], ground[0]]);
         }
         drawn
     }
@@ -266,10 +291,23 @@ impl<'a> Simulation<'a> {
 
     /// By lane. The steps of the worst drops count from here.
     pub(super) fn worst_of_next(&mut self, steps: usize) -> Vec<Extremes> {
+        self.watch_next(steps, &mut |_, _| ())
+    }
+
+    /// The same, and shows each step.
+    pub(super) fn watch_next(
+        &mut self,
+        steps: usize,
+        observe: &mut dyn FnMut(usize, &State),
+    ) -> Vec<Extremes> {
         let (Model { network, loads, .. }, taps) = (self.model, &self.stepper.taps);
         let (mut worst, mut peak_currents) = (vec![Worst::NONE; taps.len()], [0.0f64; LANES]);
         for taken in 0..steps {
             self.step();
+            observe(taken, &self.state);
+            if taken > 0 && self.quiet > self.stepper.rests_after {
+                continue;
+            }
             vectorised(
                 #[inline(always)]
                 || {

@@ -16,12 +16,15 @@ pub(crate) struct MetalChanges {
     removed_vias: Vec<ViaChange>,
     added_wires: Vec<AddedWire>,
     added_vias: Vec<ViaChange>,
+    /// Wires that go whole. Only the undoing of an ECO has any.
+    #[serde(skip)]
+    removed_wires: Vec<Place>,
     /// The DEF's wiring elements that lost something.
     #[serde(skip)]
     broken_paths: Vec<(SupplyId, PathId)>,
 }
 
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 struct Place {
     net: String,
     layer: String,
@@ -40,6 +43,8 @@ struct CutWire {
     removed: Vec<Rect>,
     #[serde(skip)]
     kept: Vec<Wire>,
+    #[serde(skip)]
+    wire: Wire,
 }
 
 #[derive(Serialize)]
@@ -51,7 +56,7 @@ struct AddedWire {
 }
 
 /// The place is that of the cuts.
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 struct ViaChange {
     #[serde(flatten)]
     place: Place,
@@ -103,7 +108,13 @@ impl MetalChanges {
             let removed = gaps(wire, &kept);
             let removed_boxes_m =
                 removed.iter().map(|&rect| layout.units.box_in_metres(rect)).collect();
-            self.cut_wires.push(CutWire { place: of_wire(&wire), removed_boxes_m, removed, kept });
+            self.cut_wires.push(CutWire {
+                place: of_wire(&wire),
+                removed_boxes_m,
+                removed,
+                kept,
+                wire,
+            });
             self.broken_paths.extend(wire.path.map(|path| (id, path)));
         }
         for via in missing(&old.vias, &new.vias, |via| via.path) {
@@ -116,8 +127,31 @@ impl MetalChanges {
             .extend(new.vias.iter().copied().filter(|via| via.path.is_none()).map(of_via));
     }
 
-    fn is_empty(&self) -> bool {
-        self.broken_paths.is_empty() && self.added_wires.is_empty() && self.added_vias.is_empty()
+    /// What takes these changes back.
+    pub(super) fn reversed(&self) -> Self {
+        let pieces = self.cut_wires.iter().flat_map(|cut| {
+            cut.kept.iter().map(|it| Place { rect: it.rect(), ..cut.place.clone() })
+        });
+        let whole =
+            self.cut_wires.iter().map(|cut| AddedWire { place: cut.place.clone(), wire: cut.wire });
+        Self {
+            removed_wires: self
+                .added_wires
+                .iter()
+                .map(|it| it.place.clone())
+                .chain(pieces)
+                .collect(),
+            removed_vias: self.added_vias.clone(),
+            added_wires: whole.collect(),
+            added_vias: self.removed_vias.clone(),
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.cut_wires.len() + self.removed_wires.len() + self.removed_vias.len() == 0
+            && self.added_wires.is_empty()
+            && self.added_vias.is_empty()
     }
 }
 

@@ -1,5 +1,7 @@
 //! Metal changes as each tool's commands.
 
+use std::collections::BTreeSet;
+
 use super::super::Dialect;
 use super::super::tcl::{Script, microns, word};
 use super::{MetalChanges, Place, ViaChange, shape_name};
@@ -40,14 +42,18 @@ proc droop_remove {net name args} {
   foreach box [dict get [droop_shapes $net] $key] { odb::dbSBox_destroy $box }
   dict set ::droop_shapes($net) $key {}
 }
-proc droop_wire {net layer shape args} {
-  set layer [droop_find "layer $layer" [[ord::get_db_tech] findLayer $layer]]
-  droop_find "room for $args" [odb::dbSBox_create [lindex [droop_swires $net] 0] $layer {*}[droop_dbu {*}$args] $shape]
+proc droop_layer {name} { droop_find "layer $name" [[ord::get_db_tech] findLayer $name] }
+proc droop_wire {net layer shape way args} {
+  set way [dict get {horizontal 1 vertical 2} $way]
+  droop_find "room for $args" [odb::dbSBox_create [lindex [droop_swires $net] 0] [droop_layer $layer] {*}[droop_dbu {*}$args] $shape $way]
 }
-proc droop_via {net name args} {
+proc droop_via_kind {name} {
   set via [[ord::get_db_block] findVia $name]
   if {$via eq "NULL"} { set via [droop_find "via $name" [[ord::get_db_tech] findVia $name]] }
-  odb::dbSBox_create [lindex [droop_swires $net] 0] $via {*}[droop_dbu {*}$args] STRIPE
+  return $via
+}
+proc droop_via {net name args} {
+  odb::dbSBox_create [lindex [droop_swires $net] 0] [droop_via_kind $name] {*}[droop_dbu {*}$args] STRIPE
 }
 array unset ::droop_shapes"#;
 
@@ -58,6 +64,12 @@ const INNOVUS: &str = r#"proc droop_shapes {name} {
   foreach layer [dbGet -e $net.sWires.layer.name] box [dbGet -e $net.sWires.box] { lappend shapes [list $layer {*}$box] }
   foreach via [dbGet -e $net.sVias.via.name] at [dbGet -e $net.sVias.pt] { lappend shapes [list $via {*}$at] }
   return $shapes
+}
+proc droop_remove {name args} {
+  set net [dbGetNetByName $name]
+  foreach wire [dbGet -e $net.sWires] layer [dbGet -e $net.sWires.layer.name] box [dbGet -e $net.sWires.box] {
+    if {[droop_key $name $layer {*}$box] eq [droop_key $name {*}$args]} { return [dbDeleteObj $wire] }
+  }
 }"#;
 
 const ICC2: &str = r#"proc droop_shapes {name} {
@@ -71,6 +83,13 @@ const ICC2: &str = r#"proc droop_shapes {name} {
     lappend shapes [list [get_attribute $via via_def_name] {*}[get_attribute $via origin]]
   }
   return $shapes
+}
+proc droop_remove {name layer left bottom right top} {
+  set filter "layer_name == $layer && net.name == $name"
+  foreach_in_collection shape [get_shapes -within [list [list $left $bottom] [list $right $top]] -filter $filter] {
+    set key [droop_key $name $layer {*}[join [get_attribute $shape bbox]]]
+    if {$key eq [droop_key $name $layer $left $bottom $right $top]} { return [remove_shapes $shape] }
+  }
 }"#;
 
 /// For the tools that give places in microns.
@@ -92,7 +111,7 @@ const GUARDS: &str = r#"proc droop_needs {args} { if {![droop_has {*}$args]} { e
 proc droop_lacks {args} { if {[droop_has {*}$args]} { error "droop: $args exists: has this ECO been applied already?" } }"#;
 
 impl MetalChanges {
-    /// Comes before the changes to cells, which have been checked by then.
+    /// Checks that all is there, and then edits. It comes between the checks of the cells and their edits.
     pub(in crate::eco) fn write_tcl(&self, layout: &Layout, dialect: Dialect, script: &mut Script) {
         match dialect {
             _ if self.is_empty() => {}
@@ -104,7 +123,8 @@ impl MetalChanges {
 
     /// The wires and vias that go, each as its net, its layer or name, and its place.
     fn removed(&self, layout: &Layout) -> Vec<String> {
-        let wires = self.cut_wires.iter().map(|cut| wire_words(layout, &cut.place));
+        let wires = self.cut_wires.iter().map(|cut| &cut.place).chain(&self.removed_wires);
+        let wires = wires.map(|place| wire_words(layout, place));
         wires.chain(self.removed_vias.iter().map(|via| via_words(layout, via))).collect()
     }
 
@@ -117,17 +137,29 @@ impl MetalChanges {
         added.for_each(|shape| script.line(format!("droop_lacks {shape}")));
     }
 
+    fn remove_whole_wires(&self, layout: &Layout, script: &mut Script) {
+        self.removed_wires
+            .iter()
+            .for_each(|place| script.line(format!("droop_remove {}", wire_words(layout, place))));
+    }
+
     fn openroad(&self, layout: &Layout, script: &mut Script) {
         let draw = |place: &Place, wire: &Wire| {
             format!(
-                "droop_wire {} {} {} {}",
+                "droop_wire {} {} {} {} {}",
                 word(&place.net),
                 word(&place.layer),
                 shape_name(wire.role),
+                if wire.from.y == wire.to.y { "horizontal" } else { "vertical" },
                 corners(layout, wire.rect())
             )
         };
         self.guard(layout, &[OPENROAD], script);
+        let layers =
+            BTreeSet::from_iter(self.added_wires.iter().map(|added| word(&added.place.layer)));
+        layers.iter().for_each(|layer| script.line(format!("droop_layer {layer}")));
+        let vias = BTreeSet::from_iter(self.added_vias.iter().map(|added| word(&added.via)));
+        vias.iter().for_each(|via| script.line(format!("droop_via_kind {via}")));
         self.removed(layout).iter().for_each(|shape| script.line(format!("droop_remove {shape}")));
         self.cut_wires
             .iter()
@@ -140,6 +172,7 @@ impl MetalChanges {
 
     fn innovus(&self, layout: &Layout, script: &mut Script) {
         self.guard(layout, &[INNOVUS, IN_MICRONS], script);
+        self.remove_whole_wires(layout, script);
         for (place, &gap) in
             self.cut_wires.iter().flat_map(|cut| cut.removed.iter().map(|gap| (&cut.place, gap)))
         {
@@ -190,6 +223,7 @@ impl MetalChanges {
             )
         };
         self.guard(layout, &[ICC2, IN_MICRONS], script);
+        self.remove_whole_wires(layout, script);
         for cut in &self.cut_wires {
             let filter = word(&format!(
                 "layer_name == {} && net.name == {}",

@@ -1,18 +1,42 @@
 //! Synopsys IC Compiler II and Fusion Compiler.
 
 use super::super::cells::Load;
+use super::Tool;
 use super::{Eco, Script, list, microns, orientation, word};
 use crate::layout::Layout;
 
-pub(super) fn check(eco: &Eco, _: &Layout, script: &mut Script) {
+pub(super) const TOOL: Tool = Tool { name: "IC Compiler II", check, edit, reconnect, delete_nets };
+
+fn reconnect(eco: &Eco, _: &Layout, script: &mut Script) {
+    for buffer in eco.cells.buffers.iter().rev() {
+        script.line(format!("set_dont_touch [get_cells {}] false", list([buffer.placed.instance])));
+        for load in &buffer.loads {
+            let pin = format!("[get_pins {}]", list([load.path()]));
+            script.line(format!(
+                "disconnect_net -net [get_nets {}] {pin}",
+                list([buffer.output_net])
+            ));
+            script.line(format!("connect_net -net [get_nets {}] {pin}", list([buffer.loads_net])));
+        }
+    }
+}
+
+fn delete_nets(eco: &Eco, _: &Layout, script: &mut Script) {
+    for buffer in &eco.cells.buffers {
+        script.line(format!("remove_nets [get_nets {}]", list([buffer.output_net])));
+    }
+}
+
+fn check(eco: &Eco, _: &Layout, script: &mut Script) {
     eco.guard_by_name(
         "expr {[sizeof_collection [get_cells -quiet [list $name]]] > 0}",
         "get_attribute [get_cells [list $name]] ref_name",
+        r#"[get_attribute -quiet [get_cells [list $droop_name]] dont_touch] eq "true""#,
         script,
     );
 }
 
-pub(super) fn edit(eco: &Eco, layout: &Layout, script: &mut Script) {
+fn edit(eco: &Eco, layout: &Layout, script: &mut Script) {
     let cells = &eco.cells;
     let instance = |name: &str| format!("[get_cells {}]", list([name]));
     let master = |name: &str| word(&format!("*/{name}"));
@@ -45,8 +69,8 @@ pub(super) fn edit(eco: &Eco, layout: &Layout, script: &mut Script) {
                 .line(format!("connect_net -net [get_nets {}] {input}", list([buffer.input_net])));
         }
     }
-    cells.added_fillers.iter().for_each(|filler| {
-        script.line(format!("create_cell {} {}", filler.instance, master(filler.cell)))
+    cells.added_physical().for_each(|filler| {
+        script.line(format!("create_cell {} {}", word(filler.instance), master(filler.cell)))
     });
     for cell in cells.changed_cells.iter().map(|changed| &changed.now).chain(eco.added()) {
         let (at, turn) =
@@ -74,6 +98,12 @@ pub(super) fn edit(eco: &Eco, layout: &Layout, script: &mut Script) {
             "set_routing_rule -rule {} [get_nets {}]",
             word(rule),
             list([buffer.output_net])
+        ));
+    }
+    if !cells.reroute_nets.is_empty() {
+        script.line(format!(
+            "remove_routes -detail_route -nets [get_nets {}]",
+            list(&cells.reroute_nets)
         ));
     }
     script.line("connect_pg_net -automatic");

@@ -1,18 +1,42 @@
 //! Cadence Innovus, in its classic commands.
 
 use super::super::cells::{Load, PlacedCell};
+use super::Tool;
 use super::{Eco, Script, list, microns, orientation, word};
 use crate::layout::Layout;
 
-pub(super) fn check(eco: &Eco, _: &Layout, script: &mut Script) {
+pub(super) const TOOL: Tool = Tool { name: "Innovus", check, edit, reconnect, delete_nets };
+
+fn reconnect(eco: &Eco, _: &Layout, script: &mut Script) {
+    for buffer in eco.cells.buffers.iter().rev() {
+        for load in &buffer.loads {
+            script.line(format!(
+                "attachTerm {} {} {}",
+                word(load.instance),
+                word(load.pin),
+                word(buffer.loads_net)
+            ));
+        }
+    }
+}
+
+fn delete_nets(eco: &Eco, _: &Layout, script: &mut Script) {
+    eco.cells
+        .buffers
+        .iter()
+        .for_each(|buffer| script.line(format!("deleteNet {}", buffer.output_net)));
+}
+
+fn check(eco: &Eco, _: &Layout, script: &mut Script) {
     eco.guard_by_name(
         r#"expr {[dbGetInstByName $name] ne "0x0"}"#,
         "dbGet [dbGetInstByName $name].cell.name",
+        r#"[dbGet [dbGetInstByName $droop_name].dontTouch] eq "true""#,
         script,
     );
 }
 
-pub(super) fn edit(eco: &Eco, layout: &Layout, script: &mut Script) {
+fn edit(eco: &Eco, layout: &Layout, script: &mut Script) {
     let cells = &eco.cells;
     let place = |cell: &PlacedCell| {
         let status = if cell.placement.fixed { "-fixed" } else { "-placed" };
@@ -59,11 +83,11 @@ pub(super) fn edit(eco: &Eco, layout: &Layout, script: &mut Script) {
             word(buffer.input_net)
         ));
     }
-    for filler in &cells.added_fillers {
+    for filler in cells.added_physical() {
         script.line(format!(
             "addInst -physical -cell {} -inst {}",
             word(filler.cell),
-            filler.instance
+            word(filler.instance)
         ));
     }
     cells
@@ -85,5 +109,9 @@ pub(super) fn edit(eco: &Eco, layout: &Layout, script: &mut Script) {
                 .line(format!("setAttribute -net {net} -shield_net {}", list(&buffer.shield_nets)));
         }
     }
+    cells
+        .reroute_nets
+        .iter()
+        .for_each(|net| script.line(format!("editDelete -net {} -type Regular", word(net))));
     script.line("applyGlobalNets");
 }

@@ -1,11 +1,13 @@
 //! An ECO as a script for each place-and-route tool.
 //!
-//! A script first checks that all it needs is there, and that it has not run before.
+//! A script first checks that all it needs is there and may be changed, and that it has not run before.
 
 mod icc2;
 mod innovus;
 mod openroad;
 mod opensta;
+
+use std::collections::BTreeSet;
 
 use super::Eco;
 use super::cells::{Load, PlacedCell};
@@ -13,11 +15,14 @@ use crate::design::InstanceId;
 use crate::error::Result;
 use crate::layout::{Layout, Orientation, Point};
 
+const APPLIED: &str = "exists: has this ECO been applied already?";
+const ABSENT: &str = "is not in this design";
+const PROTECTED: &str = "is protected, so nothing was changed; give it to droop as --dont-touch, or lift its protection";
 const WAS: &str = r#"proc droop_was {name cell} {
   if {[droop_cell_of $name] ne $cell} { error "droop: $name is not a $cell: has this ECO been applied already?" }
 }
 proc droop_once {mark} {
-  if {[incr ::droop_applied($mark)] > 1} { error "droop: this ECO has been applied already" }
+  if {[info exists ::droop_applied] && $::droop_applied eq $mark} { error "droop: this ECO has been applied already" }
 }"#;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,20 +60,26 @@ impl Script {
         added: impl Iterator<Item = &'a str>,
     ) {
         self.line(format!("proc droop_has_instance {{name}} {{ {exists} }}"));
-        let (mut needed, mut added): (Vec<&str>, Vec<&str>) = (needed.collect(), added.collect());
-        for (names, test, problem) in [
-            (&mut added, "", "exists: has this ECO been applied already?"),
-            (&mut needed, "!", "is not in this design"),
-        ] {
-            names.sort_unstable();
-            names.dedup();
-            if !names.is_empty() {
-                self.line(format!(
-                    "foreach droop_name [list \\\n{}] {{",
-                    names.iter().map(|name| format!("  {} \\\n", word(name))).collect::<String>()
-                ));
-                self.line(format!("  if {{{test}[droop_has_instance $droop_name]}} {{ error \"droop: $droop_name {problem}\" }}\n}}"));
-            }
+        self.refuse_any(added, "[droop_has_instance $droop_name]", APPLIED);
+        self.refuse_any(needed, "![droop_has_instance $droop_name]", ABSENT);
+    }
+
+    /// Stops the script if `condition` holds with any of the names as `$droop_name`.
+    fn refuse_any<'a>(
+        &mut self,
+        names: impl Iterator<Item = &'a str>,
+        condition: &str,
+        problem: &str,
+    ) {
+        let names: String = BTreeSet::from_iter(names)
+            .iter()
+            .map(|name| format!("  {} \\\n", word(name)))
+            .collect();
+        if !names.is_empty() {
+            self.line(format!("foreach droop_name [list \\\n{names}] {{"));
+            self.line(format!(
+                "  if {{{condition}}} {{ error \"droop: $droop_name {problem}\" }}\n}}"
+            ));
         }
     }
 }
@@ -97,25 +108,64 @@ pub(crate) fn list<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> String 
     }
 }
 
-pub(super) fn script(eco: &Eco, dialect: Dialect) -> Result<String> {
-    let (layout, mut script) = (eco.after.layout()?, Script::default());
-    type Part = fn(&Eco, &Layout, &mut Script);
-    let (tool, check, edit): (_, Part, Part) = match dialect {
-        Dialect::Openroad => ("OpenROAD", openroad::check, openroad::edit),
-        Dialect::Innovus => ("Innovus", innovus::check, innovus::edit),
-        Dialect::Icc2 => ("IC Compiler II", icc2::check, icc2::edit),
-    };
-    script.comment(format!("droop ECO of {} for {tool}", eco.design));
-    if !eco.cells.is_empty() {
-        check(eco, layout, &mut script);
+type Part = fn(&Eco, &Layout, &mut Script);
+
+/// How one tool spells each part of a script.
+struct Tool {
+    name: &'static str,
+    check: Part,
+    edit: Part,
+    /// Puts the loads of an ECO's buffers back on their nets.
+    reconnect: Part,
+    /// Deletes the nets of its buffers, once those are gone.
+    delete_nets: Part,
+}
+
+impl Dialect {
+    fn tool(self) -> Tool {
+        match self {
+            Self::Openroad => openroad::TOOL,
+            Self::Innovus => innovus::TOOL,
+            Self::Icc2 => icc2::TOOL,
+        }
     }
-    eco.metal.write_tcl(layout, dialect, &mut script);
-    if !eco.cells.is_empty() {
-        edit(eco, layout, &mut script);
+}
+
+pub(super) fn script(eco: &Eco, dialect: Dialect) -> Result<String> {
+    let mut script = Script::default();
+    script.comment(format!("droop ECO of {} for {}", eco.design, dialect.tool().name));
+    write(eco, None, dialect, &mut script)?;
+    Ok(script.finish())
+}
+
+pub(super) fn undo_script(eco: &Eco, dialect: Dialect) -> Result<String> {
+    let mut script = Script::default();
+    script.comment(format!(
+        "Takes back droop's ECO of {} in {}, but for the routes that it removed",
+        eco.design,
+        dialect.tool().name
+    ));
+    let undo = Eco { cells: eco.cells.reversed(), metal: eco.metal.reversed(), ..*eco };
+    write(&undo, Some(eco), dialect, &mut script)?;
+    Ok(script.finish())
+}
+
+/// `undone` is the ECO that `eco` takes back, if it does.
+fn write(eco: &Eco, undone: Option<&Eco>, dialect: Dialect, script: &mut Script) -> Result<()> {
+    let (layout, tool) = (eco.after.layout()?, dialect.tool());
+    if eco.cells.has_edits() {
+        (tool.check)(eco, layout, script);
+    }
+    eco.metal.write_tcl(layout, dialect, script);
+    if eco.cells.has_edits() {
+        undone.inspect(|undone| (tool.reconnect)(undone, layout, script));
+        (tool.edit)(eco, layout, script);
+        undone.inspect(|undone| (tool.delete_nets)(undone, layout, script));
+        eco.mark_as_applied(script);
         script.comment("These nets must be routed again:");
         script.line(format!("set droop_reroute_nets {}", list(&eco.cells.reroute_nets)));
     }
-    Ok(script.finish())
+    Ok(())
 }
 
 /// The netlist edits alone.
@@ -126,6 +176,7 @@ pub(super) fn opensta_script(eco: &Eco) -> String {
         eco.design
     ));
     opensta::write(eco, &mut script);
+    eco.mark_as_applied(&mut script);
     script.finish()
 }
 
@@ -142,7 +193,28 @@ impl Eco<'_> {
     }
 
     fn added(&self) -> impl Iterator<Item = &PlacedCell<'_>> {
-        self.cells.buffers.iter().map(|buffer| &buffer.placed).chain(&self.cells.added_fillers)
+        self.cells.buffers.iter().map(|buffer| &buffer.placed).chain(self.cells.added_physical())
+    }
+
+    /// Cells that only move leave no other trace of the ECO.
+    fn mark(&self) -> Option<String> {
+        let first = self.cells.changed_cells.first().filter(|_| self.cells.only_moves())?;
+        Some(format!("{}_{}", first.now.placement.at.x, first.now.placement.at.y))
+    }
+
+    fn mark_as_applied(&self, script: &mut Script) {
+        self.mark().inspect(|mark| script.line(format!("set ::droop_applied {mark}")));
+    }
+
+    /// The instances that are changed, reconnected or removed.
+    fn edited(&self) -> impl Iterator<Item = (&str, InstanceId)> {
+        self.needed()
+            .chain(self.cells.removed_fillers.iter().map(|filler| (filler.instance, filler.id)))
+    }
+
+    /// The cells that are placed anew.
+    fn masters(&self) -> impl Iterator<Item = &str> {
+        self.cells.changed_cells.iter().map(|it| it.now.cell).chain(self.added().map(|it| it.cell))
     }
 
     /// Sees to it that each cell to be resized is still the old one. `cell_of` is the body of a
@@ -161,21 +233,21 @@ impl Eco<'_> {
                 word(changed.old_cell)
             ));
         }
-        // A cell that only moves leaves no other trace.
-        if let Some(first) = self.cells.changed_cells.first().filter(|_| self.cells.only_moves()) {
-            let at = first.now.placement.at;
-            script.line(format!("droop_once {}_{}", at.x, at.y));
-        }
+        self.mark().inspect(|mark| script.line(format!("droop_once {mark}")));
     }
 
-    /// The guard for tools that know instances by their canonical names.
-    fn guard_by_name(&self, exists: &str, cell_of: &str, script: &mut Script) {
-        let needed = self
-            .needed()
-            .map(|(name, _)| name)
-            .chain(self.cells.removed_fillers.iter().map(|filler| filler.instance));
-        script.guard(exists, needed, self.added().map(|cell| cell.instance));
+    /// The guard for tools that know instances by their canonical names. `is_protected` is a
+    /// condition on the instance `$droop_name`.
+    fn guard_by_name(&self, exists: &str, cell_of: &str, is_protected: &str, script: &mut Script) {
+        script.guard(
+            exists,
+            self.edited().map(|(name, _)| name),
+            self.added().map(|cell| cell.instance),
+        );
         self.guard_cells(cell_of, |cell| cell.instance, script);
+        // Taking an ECO back removes its own buffers, which it may have protected.
+        let names = self.edited().map(|(name, _)| name).filter(|name| !name.starts_with("droop_"));
+        script.refuse_any(names, is_protected, PROTECTED);
     }
 }
 

@@ -2,8 +2,11 @@
 
 use super::super::cells::PlacedCell;
 use super::super::def::{instance_name, net_name};
+use super::{ABSENT, APPLIED, PROTECTED, Tool};
 use super::{Eco, Script, orientation, word};
 use crate::layout::Layout;
+
+pub(super) const TOOL: Tool = Tool { name: "OpenROAD", check, edit, reconnect, delete_nets };
 
 const PROCEDURES: &str = r#"proc droop_instance {name} { [ord::get_db_block] findInst $name }
 proc droop_net {name} { [ord::get_db_block] findNet $name }
@@ -21,6 +24,10 @@ proc droop_connect {instance pin net} {
   $terminal disconnect
   $terminal connect [droop_net $net]
 }
+proc droop_supply {instance pin net} {
+  droop_connect $instance $pin $net
+  [[droop_instance $instance] findITerm $pin] setSpecial
+}
 proc droop_set_rule {net name} {
   set rule [[ord::get_db_block] findNonDefaultRule $name]
   if {$rule eq "NULL"} { set rule [[ord::get_db_tech] findNonDefaultRule $name] }
@@ -31,20 +38,57 @@ proc droop_unroute {net} {
   if {$wire ne "NULL"} { odb::dbWire_destroy $wire }
 }"#;
 
-pub(super) fn check(eco: &Eco, layout: &Layout, script: &mut Script) {
+fn check(eco: &Eco, layout: &Layout, script: &mut Script) {
     let (cells, name) = (&eco.cells, |id| instance_name(eco, layout, id));
     script.line(PROCEDURES);
-    let needed =
-        eco.needed().map(|(_, id)| id).chain(cells.removed_fillers.iter().map(|filler| filler.id));
+    let edited = || eco.edited().map(|(_, id)| name(id));
     script.guard(
         r#"expr {[droop_instance $name] ne "NULL"}"#,
-        needed.map(name),
-        eco.added().map(|cell| cell.instance),
+        edited(),
+        eco.added().map(|cell| name(cell.id)),
     );
     eco.guard_cells("[[droop_instance $name] getMaster] getName", |cell| name(cell.id), script);
+    script.refuse_any(edited(), "[[droop_instance $droop_name] isDoNotTouch]", PROTECTED);
+    script.refuse_any(eco.masters(), r#"[droop_master $droop_name] eq "NULL""#, ABSENT);
+
+    let new_nets = || cells.buffers.iter().map(|buffer| buffer.output_net);
+    let nets = cells.changed_nets.iter().map(|&net| net_name(eco, layout, net));
+    let nets = nets.filter(|&net| new_nets().all(|new| new != net));
+    script.refuse_any(new_nets(), r#"[droop_net $droop_name] ne "NULL""#, APPLIED);
+    script.refuse_any(nets.clone(), r#"[droop_net $droop_name] eq "NULL""#, ABSENT);
+    script.refuse_any(nets, "[[droop_net $droop_name] isDoNotTouch]", PROTECTED);
+    for (find, names) in [
+        ("findGroup", Vec::from_iter(eco.added().flat_map(|it| it.group))),
+        ("findRegion", eco.added().flat_map(|it| it.region).collect()),
+    ] {
+        script.refuse_any(
+            names.into_iter(),
+            &format!(r#"[[ord::get_db_block] {find} $droop_name] eq "NULL""#),
+            ABSENT,
+        );
+    }
 }
 
-pub(super) fn edit(eco: &Eco, layout: &Layout, script: &mut Script) {
+fn reconnect(eco: &Eco, layout: &Layout, script: &mut Script) {
+    for buffer in eco.cells.buffers.iter().rev() {
+        let net = word(net_name(eco, layout, buffer.loads_were_on));
+        for load in &buffer.loads {
+            script.line(format!(
+                "droop_connect {} {} {net}",
+                word(instance_name(eco, layout, load.id)),
+                word(load.pin)
+            ));
+        }
+    }
+}
+
+fn delete_nets(eco: &Eco, _: &Layout, script: &mut Script) {
+    for buffer in &eco.cells.buffers {
+        script.line(format!("odb::dbNet_destroy [droop_net {}]", buffer.output_net));
+    }
+}
+
+fn edit(eco: &Eco, layout: &Layout, script: &mut Script) {
     let (cells, name) = (&eco.cells, |id| instance_name(eco, layout, id));
     let place = |cell: &PlacedCell| {
         let (at, turn) =
@@ -65,18 +109,17 @@ pub(super) fn edit(eco: &Eco, layout: &Layout, script: &mut Script) {
         script.line(place(&changed.now));
     }
     for cell in eco.added() {
+        let instance = word(name(cell.id));
         script.line(format!(
-            "odb::dbInst_create [ord::get_db_block] [droop_master {}] {}",
-            word(cell.cell),
-            cell.instance
+            "odb::dbInst_create [ord::get_db_block] [droop_master {}] {instance}",
+            word(cell.cell)
         ));
         script.line(place(cell));
         for (find, name) in [("findGroup", cell.group), ("findRegion", cell.region)] {
             if let Some(name) = name {
                 script.line(format!(
-                    "[[ord::get_db_block] {find} {}] addInst [droop_instance {}]",
-                    word(name),
-                    cell.instance
+                    "[[ord::get_db_block] {find} {}] addInst [droop_instance {instance}]",
+                    word(name)
                 ));
             }
         }
@@ -88,7 +131,7 @@ pub(super) fn edit(eco: &Eco, layout: &Layout, script: &mut Script) {
                     word(&layout.supply_connections.names[pin.name]),
                     word(&layout.supplies[net].name),
                 );
-                script.line(format!("droop_connect {} {pin} {net}", cell.instance));
+                script.line(format!("droop_supply {instance} {pin} {net}"));
             }
         }
     }

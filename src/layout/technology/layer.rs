@@ -4,6 +4,7 @@ use droop_parsers::layer_rc::Rc;
 use droop_parsers::lef::{self, CurrentLimit, LayerKind, Spacing};
 
 use super::RcUnits;
+use super::rules::Rules;
 use crate::layout::{Coord, Point, Units};
 
 #[derive(Debug)]
@@ -23,6 +24,7 @@ pub(crate) struct Layer {
     /// In square layout units.
     pub(crate) min_area: f64,
     spacings: Vec<Spacing>,
+    pub(crate) rules: Rules,
     /// Ohms a square, or ohms a cut.
     pub(crate) resistance: Option<f64>,
     pub(super) resistance_from_rc: bool,
@@ -46,17 +48,23 @@ impl Layer {
             [rule.width, rule.length, rule.space] =
                 [rule.width, rule.length, rule.space].map(|length| scale.length(length));
         }
+        let rules = Rules::read(&layer.other_statements, layer.kind == LayerKind::Cut, units);
         Self {
             name: layer.name.clone(),
             kind: layer.kind,
             horizontal: layer.horizontal.unwrap_or(true),
             pitch: layer.pitch.map(|pitch| scale.point(pitch)),
             width,
-            min_width: layer.min_width.map_or(width, |least| scale.length(least)),
+            min_width: layer
+                .min_width
+                .map_or(width, |least| scale.length(least))
+                .max(rules.min_width),
             max_width: layer.max_width.map(|most| scale.length(most)),
             width_table: layer.width_table.iter().map(|&width| scale.length(width)).collect(),
-            min_area: layer.min_area.unwrap_or(0.0) * (units.per_micron as f64).powi(2),
+            min_area: (layer.min_area.unwrap_or(0.0) * (units.per_micron as f64).powi(2))
+                .max(rules.min_area),
             spacings,
+            rules,
             resistance: layer.resistance,
             resistance_from_rc: false,
             capacitance: plate.into_iter().chain(edges).reduce(|plate, edges| plate + edges),
@@ -99,6 +107,7 @@ impl Layer {
     /// The space to keep between two shapes that run `length` side by side; `width` is the wider.
     pub(crate) fn spacing(&self, width: Coord, length: Coord) -> Coord {
         let binds = |rule: &&Spacing| rule.width <= width && rule.length <= length.max(0);
-        self.spacings.iter().filter(binds).map(|rule| rule.space).max().unwrap_or(0)
+        let plain = self.spacings.iter().filter(binds).map(|rule| rule.space).max().unwrap_or(0);
+        plain.max(self.rules.spacing(width))
     }
 }

@@ -3,6 +3,7 @@
 //! A value from the RC file replaces the LEF's. One that neither gives stays `None`.
 
 mod layer;
+mod rules;
 mod via;
 
 use crate::error::Result;
@@ -14,6 +15,7 @@ use droop_parsers::{Source, liberty};
 use rustc_hash::FxHashMap;
 
 pub(crate) use self::layer::*;
+pub(crate) use self::rules::LineEnd;
 pub(crate) use self::via::*;
 use super::units::{Scale, least_common_multiple};
 use super::{Coord, Point, Rect, Units};
@@ -59,6 +61,7 @@ pub(crate) struct Technology {
     pub(crate) via_rules: Vec<ViaRule>,
     /// A multiple of the manufacturing grid and of the DEF's unit.
     pub(crate) grid: Coord,
+    pub(crate) max_via_stack: Option<usize>,
     pub(crate) signal_wire: WireRc,
     pub(crate) clock_wire: WireRc,
     layer_names: FxHashMap<String, LayerId>,
@@ -99,6 +102,8 @@ impl Technology {
             this.apply_rc(rc, rc_units, notes);
         }
         this.add_vias(lefs, def, units);
+        this.max_via_stack =
+            lefs.iter().find_map(|lef| lef.max_via_stack).map(|most| most as usize);
         this
     }
 
@@ -113,6 +118,13 @@ impl Technology {
     /// From the bottom up.
     pub(crate) fn routing_layers(&self) -> impl DoubleEndedIterator<Item = LayerId> {
         self.layers.ids().filter(|&id| self.layers[id].is_routing())
+    }
+
+    /// OpenROAD's placer lets no cell with pins nearby lie under a supply wire that is not horizontal,
+    /// on the second and third routing levels.
+    pub(crate) fn may_block_cells(&self, wire: Shape) -> bool {
+        wire.rect.width() <= wire.rect.height()
+            && self.routing_layers().skip(1).take(2).any(|it| it == wire.layer)
     }
 
     /// The routing layers just below and just above a cut layer.

@@ -168,10 +168,9 @@ impl Remedy for LinkCuts {
         LeastGain { each_proposal: least, in_all: least }
     }
 
-    fn is_over_budget(&self, _: &Evaluation, version: &Evaluation) -> Result<bool> {
-        self.plan
-            .as_ref()
-            .map_or(Ok(false), |plan| Ok(plan.delays_in(version)?.worst_drop > plan.limit))
+    fn broken_budget(&self, _: &Evaluation, version: &Evaluation) -> Result<Option<&'static str>> {
+        let Some(plan) = &self.plan else { return Ok(None) };
+        Ok((plan.delays_in(version)?.worst_drop > plan.limit).then_some("--max-drop"))
     }
 
     fn may_raise_drop(&self) -> bool {
@@ -267,6 +266,7 @@ impl Plan {
             &watched,
             self.peaks.link_volts.clone(),
         );
+        let pieces = super::links::pieces(&uncut.factored.grid, candidates);
         let mut junctions = BTreeMap::new();
         for (link, candidate) in candidates.iter().enumerate() {
             for (node, spare) in candidate.ends {
@@ -275,7 +275,7 @@ impl Plan {
             }
         }
         let search = Search::new(start, &victims, &self.before, settings, self.limit);
-        self.cuts = Search { junctions: junctions.into_values().collect(), ..search }.run();
+        self.cuts = Search { junctions: junctions.into_values().collect(), pieces, ..search }.run();
         self.searches_left -= 1;
         Ok(())
     }

@@ -1,6 +1,9 @@
 //! The metal that may be cut: a piece of strap between two vias, or a whole via stack.
 
 use std::collections::BTreeMap;
+use std::collections::BTreeSet;
+
+use crate::grid::Grid;
 
 use crate::grid::{GridId, GridNodeId, Origin, ResistorId, SupplyGrid};
 use crate::id::IdVec;
@@ -52,6 +55,23 @@ pub(super) fn candidates(id: GridId, net: &SupplyGrid, layout: &Layout) -> Vec<C
         .ids()
         .filter_map(|resistor| finder.strap(resistor).or_else(|| finder.stack(resistor)))
         .collect()
+}
+
+/// For each candidate, the two pieces of metal that it would join if all of them were cut.
+pub(super) fn pieces(grid: &Grid, candidates: &[Candidate]) -> Vec<[usize; 2]> {
+    let cut = BTreeSet::from_iter(candidates.iter().map(|it| (it.net, it.resistor)));
+    let of_net =
+        |(id, net): (GridId, &SupplyGrid)| net.pieces(|resistor| !cut.contains(&(id, resistor)));
+    let (leaders, mut numbers) =
+        (IdVec::<GridId, _>::from_iter(grid.nets.entries().map(of_net)), BTreeMap::new());
+    let ends = |it: &Candidate| {
+        let resistor = &grid.nets[it.net].resistors[it.resistor];
+        [resistor.a, resistor.b].map(|node| {
+            let next = numbers.len();
+            *numbers.entry((it.net, leaders[it.net][node])).or_insert(next)
+        })
+    };
+    candidates.iter().map(ends).collect()
 }
 
 impl Finder<'_> {

@@ -47,6 +47,9 @@ pub(super) struct Search<'a> {
     /// What drop costs the worst block before any cut.
     pub(super) at_stake: f64,
     pub(super) junctions: Vec<Junction>,
+    /// By link: the pieces of metal that it joins, which are fewer than twice the links. Empty where
+    /// a supply may be split.
+    pub(super) pieces: Vec<[usize; 2]>,
 }
 
 fn most(values: impl Iterator<Item = f64>) -> f64 {
@@ -70,6 +73,7 @@ impl<'a> Search<'a> {
             limit,
             at_stake: at_stake.max(1e-9 * before.worst_delay),
             junctions: Vec::new(),
+            pieces: Vec::new(),
         }
     }
 
@@ -138,7 +142,42 @@ impl<'a> Search<'a> {
         }) {
             links.iter().for_each(|&link| open[link] = false);
         }
+        self.bridges(&state.is_cut).for_each(|link| open[link] = false);
         open.iter().zip(&state.is_cut).map(|(open, is_cut)| open | is_cut).collect()
+    }
+
+    /// The links that alone hold two parts of a supply together: those of a spanning forest that lie
+    /// on no loop.
+    fn bridges(&self, is_cut: &[bool]) -> impl Iterator<Item = usize> + use<> {
+        let mut at_piece = vec![Vec::new(); 2 * self.pieces.len()];
+        for (link, &[a, b]) in self.pieces.iter().enumerate().filter(|(link, _)| !is_cut[*link]) {
+            at_piece[a].push((b, link));
+            at_piece[b].push((a, link));
+        }
+        // By piece: its depth, and the piece and the link that lead to it.
+        let mut reached = vec![None::<(usize, usize, usize)>; at_piece.len()];
+        let (mut is_bridge, mut loops) = (vec![false; self.pieces.len()], Vec::new());
+        for root in 0..at_piece.len() {
+            let mut pending = vec![(root, (0, root, usize::MAX))];
+            while let Some((piece, (depth, from, link))) = pending.pop() {
+                if reached[piece].is_some() {
+                    loops.push([piece, from]);
+                    continue;
+                }
+                reached[piece] = Some((depth, from, link));
+                is_bridge.get_mut(link).into_iter().for_each(|it| *it = true);
+                let onwards = at_piece[piece].iter().filter(|next| next.1 != link);
+                pending.extend(onwards.map(|&(next, link)| (next, (depth + 1, piece, link))));
+            }
+        }
+        for mut ends in loops {
+            while ends[0] != ends[1] {
+                ends.sort_by_key(|&piece| reached[piece]);
+                let Some((_, from, link)) = reached[ends[1]] else { break };
+                (is_bridge[link], ends[1]) = (false, from);
+            }
+        }
+        (0..is_bridge.len()).filter(move |&link| is_bridge[link])
     }
 
     /// Always the best toggle, even a bad one, but never straight back.

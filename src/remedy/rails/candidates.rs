@@ -13,7 +13,7 @@ const SITES: usize = 120;
 const STRETCH_ROWS: Coord = 6;
 /// New wires reach this many row heights to either side, and also to the next wires that feed them.
 /// Empirical.
-const REACH_ROWS: [Coord; 3] = [2, 6, 14];
+const REACH_ROWS: [Coord; 3] = [3, 8, 20];
 /// How far such wires are looked for: more than the open kits' strap pitches.
 const FARTHEST_ROWS: Coord = 80;
 /// Widths of new wires, in those of an ordinary wire. Empirical.
@@ -162,14 +162,14 @@ impl NetMetal<'_> {
         let widths =
             WIDTHS.iter().filter_map(|times| self.rules.width(line.layer, times * ordinary));
         let pads: f64 = ties.iter().map(|tie| self.rules.stack_area([line.layer, tie.layer])).sum();
-        let candidates =
-            widths.filter(|&width| width <= self.rules.row.max(ordinary)).map(|width| Candidate {
-                net: self.id,
-                kind,
-                form: Form::Wire { line, width, anchor },
-                gain: self.gain(line.layer, width, ties),
-                area: pads + (line.span[1] - line.span[0] + width) as f64 * width as f64,
-            });
+        let widest = self.rules.row.min(self.rules.widest(line.layer, ordinary)).max(ordinary);
+        let candidates = widths.filter(|&width| width <= widest).map(|width| Candidate {
+            net: self.id,
+            kind,
+            form: Form::Wire { line, width, anchor },
+            gain: self.gain(line.layer, width, ties),
+            area: pads + (line.span[1] - line.span[0] + width) as f64 * width as f64,
+        });
         // The thinnest wire always gains most for its metal, but it takes the place of a better one.
         let merit = |candidate: &Candidate| candidate.gain / candidate.area.sqrt();
         candidates.max_by(|a, b| merit(a).total_cmp(&merit(b)))

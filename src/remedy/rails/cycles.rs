@@ -6,11 +6,8 @@
 
 use crate::analysis::dynamic::{LikelyWorst, Model, Scenario, SolvedCycle, SolvedCycles};
 use crate::engine::Transient;
+use crate::remedy::CHANCE_MARGIN;
 use crate::units::DropLimit;
-
-/// Other random cycles drop a little more or less, so a target is aimed under by this share. A judgement:
-/// where it is too little, the driver gives the search another turn.
-const CHANCE_MARGIN: f64 = 0.03;
 
 pub(super) struct PlanningCycles {
     pub(super) scenarios: Vec<Scenario>,

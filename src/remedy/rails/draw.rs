@@ -4,7 +4,9 @@
 
 use std::collections::BTreeSet;
 
-use super::space::{Space, spacing};
+use super::design_rules::narrow_side;
+use super::design_rules::spacing;
+use super::space::Space;
 use crate::id::IdVec;
 use crate::layout::{
     Coord, LayerId, Layout, Orientation, PlacedVia, Point, Rect, Role, Shape, SupplyId, Technology,
@@ -67,7 +69,7 @@ pub(super) struct WireRules<'a> {
     pub(super) technology: &'a Technology,
     /// The height of a row of cells, which is the scale of every change.
     pub(super) row: Coord,
-    /// For each routing layer, the vias up to the next; the best conductor first.
+    /// For each routing layer, the vias up to the next: the best conductor first, the smallest last.
     vias: IdVec<LayerId, Vec<ViaId>>,
 }
 
@@ -94,6 +96,10 @@ impl<'a> WireRules<'a> {
             via.pads[0].layer == layer
                 && self.technology.joined_by(via.cut.layer) == Some(via.pads.map(|pad| pad.layer))
                 && via.ohms.is_some()
+                && layers[via.cut.layer].spaces_cuts_of(via)
+                && (0..2).all(|side| {
+                    layers[via.cut.layer].rules.encloses(via, side, narrow_side(rects[side]))
+                })
                 && via.cut.rect.centre().distance(Point::default()) <= *grid
                 && rects.iter().all(|rect| rect.width().max(rect.height()) <= 3 * self.row)
                 && rects.iter().all(|rect| is_snapped(rect.low) && is_snapped(rect.high))
@@ -103,8 +109,11 @@ impl<'a> WireRules<'a> {
             vias[id].pads.iter().map(|pad| across(pad).max(layers[pad.layer].min_width)).sum()
         };
         ids.sort_by_key(|id| (!used.contains(id), size(*id)));
+        let smallest = ids.iter().copied().min_by_key(|&id| (size(id), vias[id].cuts));
         ids.truncate(VIA_CHOICES);
+        ids.retain(|&id| smallest.is_some_and(|smallest| vias[id].cuts > vias[smallest].cuts));
         ids.sort_by_key(|&id| std::cmp::Reverse(vias[id].cuts));
+        ids.extend(smallest);
         ids
     }
 
@@ -136,17 +145,37 @@ impl<'a> WireRules<'a> {
         Wire { layer: line.layer, width, from, to, reach: [0; 2], role: Role::Stripe, path: None }
     }
 
+    /// The widest that a layer's wires become: past it, the vias that are there may lack cuts.
+    pub(super) fn widest(&self, layer: LayerId, now: Coord) -> Coord {
+        let rules = self.technology.layers[layer].rules.min_cuts.iter();
+        rules.map(|rule| rule.width).filter(|&width| width >= now).min().unwrap_or(Coord::MAX)
+    }
+
     /// The track nearest to `near` and those around it, the nearest first.
     pub(super) fn tracks(&self, layer: LayerId, near: Coord, count: Coord) -> Vec<Coord> {
         let (kind, axis) = (&self.technology.layers[layer], self.axis(layer));
-        let mut drawn = self.layout.floorplan.tracks.iter();
-        let drawn = drawn.find(|set| set.layer == layer && set.horizontal == axis.horizontal);
-        let pitch = kind.pitch.map_or(2 * kind.width, |pitch| axis.across(pitch));
-        let (start, step) = drawn.map_or((0, pitch), |set| (set.start, set.step));
-        let step = step.max(self.technology.grid);
-        let nearest = start + (near - start + step / 2).div_euclid(step) * step;
-        let offset = |index: Coord| if index % 2 == 0 { -index / 2 } else { index / 2 + 1 };
-        (0..count).map(|index| self.snap(nearest + offset(index) * step)).collect()
+        let drawn = self.layout.floorplan.tracks.iter();
+        let drawn = drawn.filter(|set| set.layer == layer && set.horizontal == axis.horizontal);
+        let mut sets: Vec<_> = drawn.map(|set| (set.start, set.step, set.count)).collect();
+        if sets.is_empty() {
+            sets.push((
+                0,
+                kind.pitch.map_or(2 * kind.width, |pitch| axis.across(pitch)),
+                Coord::MAX,
+            ));
+        }
+        let around = |(start, step, all): (Coord, Coord, Coord)| {
+            let step = step.max(self.technology.grid);
+            let nearest = (near - start + step / 2).div_euclid(step);
+            let indices =
+                (nearest - count..=nearest + count).filter(move |index| (0..all).contains(index));
+            indices.map(move |index| self.snap(start + index * step))
+        };
+        let mut tracks: Vec<Coord> = sets.into_iter().flat_map(around).collect();
+        tracks.sort_by_key(|&track| ((track - near).abs(), track));
+        tracks.dedup();
+        tracks.truncate(count as usize);
+        tracks
     }
 
     /// The layers that the vias of a stack start from.
@@ -157,6 +186,9 @@ impl<'a> WireRules<'a> {
 
     /// Of the best stack between two layers, if there is one.
     pub(super) fn stack_ohms(&self, ends: [LayerId; 2]) -> Option<f64> {
+        if self.technology.max_via_stack.is_some_and(|most| self.levels(ends).count() > most) {
+            return None;
+        }
         self.levels(ends).map(|layer| self.technology.vias[*self.vias[layer].first()?].ohms).sum()
     }
 
@@ -177,42 +209,85 @@ impl<'a> WireRules<'a> {
         wire: Wire,
         (other, at): (LayerId, Point),
     ) -> Option<(Wiring, f64)> {
-        let (mut metal, mut ohms) = (Wiring::default(), 0.0);
-        // Only the wire's nearest part matters to the stack.
-        let window = Rect::at(at).grown(2 * self.row, 2 * self.row);
-        let (from, to) = (window.nearest(wire.from), window.nearest(wire.to));
-        metal.wires.push(Wire { from, to, ..wire });
-        for layer in self.levels([wire.layer, other]) {
-            let with = |&via: &ViaId| {
-                let mut more = metal.clone();
-                more.vias.push(PlacedVia { via, at, orientation: Orientation::N, path: None });
-                if layer != wire.layer && layer != other {
-                    more.wires.extend(self.landing(&more.vias, layer, at));
-                }
-                space.fit(net, &more).ok().map(|_| (more, self.technology.vias[via].ohms))
-            };
-            let (more, via_ohms) = self.vias[layer].iter().find_map(with)?;
-            (metal, ohms) = (more, ohms + via_ohms?);
+        // The wire's nearest part, and as if it went on, since it will be made to cover its pads.
+        let (axis, levels) =
+            (self.axis(wire.layer), Vec::from_iter(self.levels([wire.layer, other])));
+        let span = [-2, 2].map(|rows| axis.along(at) + rows * self.row);
+        let near =
+            self.wire(Line { layer: wire.layer, axis, across: axis.across(at), span }, wire.width);
+        let planned = Some(Shape { layer: wire.layer, rect: near.rect() });
+        let fitting = |vias: &[ViaId]| {
+            let stacks =
+                [false, true].into_iter().filter_map(|turned| self.stack_of(vias, at, turned));
+            stacks.into_iter().find(|stack| space.fit_on(net, stack, planned).is_ok())
+        };
+        let smallest = levels.iter().map(|&layer| self.vias[layer].last().copied());
+        let mut vias: Vec<ViaId> = smallest.collect::<Option<_>>()?;
+        let mut best = fitting(&vias);
+        for (level, &layer) in levels.iter().enumerate() {
+            let smallest = vias[level];
+            let mut larger = self.vias[layer].iter().take_while(|&&via| via != smallest);
+            let better = larger.find_map(|&via| {
+                vias[level] = via;
+                fitting(&vias)
+            });
+            match better {
+                Some(stack) => best = Some(stack),
+                None => vias[level] = smallest,
+            }
         }
-        metal.wires.remove(0);
-        Some((metal, ohms))
+        Some((best?, vias.iter().map(|&via| self.technology.vias[via].ohms).sum::<Option<f64>>()?))
     }
 
-    /// What the pads in the middle of a stack need to reach the layer's least width and area.
-    fn landing(&self, vias: &[PlacedVia], layer: LayerId, at: Point) -> Option<Wire> {
-        let (kind, axis) = (&self.technology.layers[layer], self.axis(layer));
-        let pads = vias.iter().flat_map(|via| self.technology.vias[via.via].pads);
-        let pads: Vec<Rect> = pads.filter(|pad| pad.layer == layer).map(|pad| pad.rect).collect();
-        let is_wide = |pad: &Rect| pad.width().min(pad.height()) >= kind.min_width;
-        if pads.iter().all(is_wide) && pads.iter().any(|pad| pad.area() >= kind.min_area) {
+    /// These vias, from the bottom up, with the metal between them. On a layer that allows only its
+    /// tracks, the stack steps aside to the nearest. If `turned`, landings are horizontal where they may.
+    fn stack_of(&self, vias: &[ViaId], at: Point, turned: bool) -> Option<Wiring> {
+        let Technology { layers, vias: kinds, .. } = self.technology;
+        let mut placed: Vec<PlacedVia> = vias
+            .iter()
+            .map(|&via| PlacedVia { via, at, orientation: Orientation::N, path: None })
+            .collect();
+        let inner = || (1..vias.len()).map(|upper| (upper, kinds[vias[upper]].pads[0].layer));
+        for (upper, layer) in inner().filter(|it| layers[it.1].rules.is_on_tracks_only) {
+            let axis = self.axis(layer);
+            let track = *self.tracks(layer, axis.across(at), 1).first()?;
+            placed[upper - 1..=upper]
+                .iter_mut()
+                .for_each(|via| via.at = axis.point(axis.along(via.at), track));
+        }
+        let (mut wires, mut has_turned) = (Vec::new(), false);
+        for (upper, layer) in inner() {
+            let pads = [(placed[upper - 1], 1), (placed[upper], 0)]
+                .map(|(via, side)| via.place(kinds[via.via].pads[side]).rect);
+            let turns =
+                turned && !layers[layer].horizontal && !layers[layer].rules.is_on_tracks_only;
+            let landing =
+                self.landing(pads, layer, Axis { horizontal: layers[layer].horizontal || turns });
+            has_turned |= turns && landing.is_some();
+            wires.extend(landing);
+        }
+        (turned == has_turned).then(|| Wiring { wires, vias: placed, ..Wiring::default() })
+    }
+
+    /// What two pads in the middle of a stack need to make one legal shape.
+    fn landing(&self, pads: [Rect; 2], layer: LayerId, axis: Axis) -> Option<Wire> {
+        let (kind, whole) = (&self.technology.layers[layer], pads[0].union(pads[1]));
+        let is_enough =
+            |pad: Rect| narrow_side(pad) >= kind.min_width && pad.area() >= kind.min_area;
+        if pads.contains(&whole) && is_enough(whole) {
             return None;
         }
-        let whole = pads.into_iter().reduce(Rect::union)?;
-        let width = self.width(layer, axis.turned().length(whole))?;
-        let half =
-            axis.length(whole).max((kind.min_area / width as f64) as Coord).max(width) / 2 + 1;
-        let span = [axis.along(at) - half, axis.along(at) + half];
-        Some(self.wire(Line { layer, axis, across: axis.across(at), span }, width))
+        let (middle, grid) = (whole.centre(), self.technology.grid);
+        let across = self.snap(axis.across(middle));
+        let [low, high] = axis.turned().span(whole);
+        let width = self.width(layer, 2 * (across - low).max(high - across))?;
+        let length = axis
+            .length(whole)
+            .max((kind.min_area / width as f64).ceil() as Coord)
+            .max(width + 2 * grid);
+        let span =
+            [axis.along(middle) - length / 2, axis.along(middle) + (length + 1) / 2 + length % 2];
+        Some(self.wire(Line { layer, axis, across, span }, width))
     }
 
     /// A copy of a via right beside it, with the metal that joins the two on both layers.
@@ -224,6 +299,11 @@ impl<'a> WireRules<'a> {
         (axis, sign): (Axis, Coord),
     ) -> Option<Wiring> {
         let kind = &self.technology.vias[via.via];
+        if via.orientation != Orientation::N
+            || !self.technology.layers[kind.cut.layer].spaces_cuts_of(kind)
+        {
+            return None;
+        }
         let least = spacing(&self.technology.layers[kind.cut.layer], Coord::MAX, Coord::MAX);
         let own = kind.array.as_ref().map_or(0, |array| axis.along(array.cut_spacing));
         let step = -self.snap(-axis.length(via.place(kind.cut).rect) - least.max(own));
@@ -236,7 +316,7 @@ impl<'a> WireRules<'a> {
             }
             let layer = &self.technology.layers[pad.layer];
             let (across, width) = (axis.across(both.centre()), axis.turned().length(both));
-            let is_one_way = !layer.width_table.is_empty();
+            let is_one_way = !layer.width_table.is_empty() || layer.rules.is_on_tracks_only;
             if is_one_way && axis != self.axis(pad.layer) || across != self.snap(across) {
                 return None;
             }

@@ -5,10 +5,13 @@
 //! those snapshots.
 
 mod candidates;
+mod congestion;
 mod cycles;
+mod design_rules;
 mod draw;
 mod net_metal;
 mod objective;
+mod pin_access;
 mod report;
 mod round;
 mod search;
@@ -24,10 +27,12 @@ use super::{Context, Decision, Edit, Remedy, Repair, TARGET_MET};
 use crate::check::Check;
 use crate::chip::Chip;
 use crate::design::NetId;
+use crate::eco::Dialect;
 use crate::engine::{Engine, Evaluation};
 use crate::error::{Error, Result};
 use crate::layout::{Coord, LayerId, Layout, Rect, Shape, SupplyId, Wiring};
 use crate::notes::Notes;
+use crate::notes::some_of;
 use crate::report::Outcome;
 use crate::units::DropLimit;
 
@@ -44,6 +49,7 @@ pub(crate) struct Request {
     pub(crate) budget: Option<f64>,
     pub(crate) closed_layers: Vec<String>,
     pub(crate) may_reroute: bool,
+    pub(crate) dialect: Dialect,
 }
 
 #[derive(Clone)]
@@ -55,6 +61,7 @@ struct Settings {
     /// Layers that get no new metal.
     closed_layers: Vec<LayerId>,
     may_reroute: bool,
+    is_for_openroad: bool,
 }
 
 impl Settings {
@@ -98,6 +105,8 @@ struct Change {
     for_stress: bool,
     /// In square layout units.
     area: f64,
+    /// What the routing tracks that it takes are worth, in the same units.
+    tracks: f64,
     reroute: BTreeSet<NetId>,
     metal: Wiring,
 }
@@ -172,6 +181,11 @@ impl AddedMetal {
 }
 
 impl Rails {
+    /// Signal nets that its metal is in the way of.
+    fn displaced_nets(&self) -> BTreeSet<NetId> {
+        let changes = self.metal.iter().flat_map(|metal| &metal.changes);
+        changes.flat_map(|change| change.reroute.iter().copied()).collect()
+    }
     pub(crate) fn new(engine: &Engine, request: Request) -> Result<Self> {
         let technology = &engine.design.chip.layout()?.technology;
         let closed = request.closed_layers.iter().map(|name| {
@@ -184,11 +198,14 @@ impl Rails {
         });
         let usual =
             if engine.limits.stated().is_empty() { USUAL_BUDGET } else { USUAL_BUDGET_WITH_TARGET };
+        let unknown =
+            technology.layers.ids().filter(|&id| !technology.layers[id].rules.unknown.is_empty());
         let settings = Settings {
             budget: request.budget.unwrap_or(usual),
             dynamic_target: engine.limits.dynamic_drop,
             static_target: engine.limits.static_drop,
-            closed_layers: closed.collect::<Result<_>>()?,
+            closed_layers: closed.chain(unknown.map(Ok)).collect::<Result<_>>()?,
+            is_for_openroad: request.dialect == Dialect::Openroad,
             may_reroute: request.may_reroute,
         };
         Ok(Self { settings, metal: None, has_searched: false, retreats_left: Some(RETREATS) })
@@ -196,7 +213,13 @@ impl Rails {
 }
 
 impl Remedy for Rails {
-    fn propose(&mut self, context: Context, _: &mut Notes) -> Result<Option<Edit>> {
+    fn no_call_for(&self, engine: &Engine, now: &Evaluation) -> Result<Option<&'static str>> {
+        let mut checks = engine.limits.stated().into_iter().chain([Check::Electromigration]);
+        let is_met = checks.all(|check| now.findings.violations(check).next().is_none());
+        Ok((self.settings.has_target() && is_met).then_some(TARGET_MET))
+    }
+    fn propose(&mut self, context: Context, notes: &mut Notes) -> Result<Option<Edit>> {
+        note_obstacles(context.engine.design.chip.layout()?, notes);
         let start = &context.start.evaluation;
         if !std::mem::replace(&mut self.has_searched, true) {
             let found = Search::run(
@@ -284,15 +307,11 @@ impl Remedy for Rails {
                 let percent = (1e4 * self.settings.budget).round() / 100.0;
                 format!("the budget of {percent} % more metal is spent; raise --metal-budget")
             }
-            Stop::NoGain => "no more metal that fits would help: the rest is in the package, the sources, or metal with no room around it".to_owned(),
+            Stop::NoGain if !self.settings.may_reroute => "no more metal fits between the routes; leave out --keep-routes".to_owned(),
+            Stop::NoGain => "no more metal that fits would help: the rest is in the package, the sources, or metal with no room around it, where pins and routes need the space".to_owned(),
             Stop::Rejected => "more metal would break a check or raise the worst drop".to_owned(),
             Stop::Rounds | Stop::Target => "the search ended before it got there; run it again on eco.def".to_owned(),
         })
-    }
-
-    fn displaced_nets(&self) -> BTreeSet<NetId> {
-        let changes = self.metal.iter().flat_map(|metal| &metal.changes);
-        changes.flat_map(|change| change.reroute.iter().copied()).collect()
     }
 
     fn report(&mut self, repair: &Repair, outcome: &mut Outcome, notes: &mut Notes) -> Result<()> {
@@ -307,12 +326,29 @@ impl Remedy for Rails {
     }
 }
 
+fn note_obstacles(layout: &Layout, notes: &mut Notes) {
+    let drawn =
+        layout.technology.layers.iter().filter(|layer| layer.is_routing() || layer.is_cut());
+    for layer in drawn.filter(|layer| !layer.rules.unknown.is_empty()) {
+        let rules = some_of(BTreeSet::from_iter(&layer.rules.unknown));
+        notes.warn(
+            "rails-unknown-rule",
+            format!("{} gets no new metal, as droop cannot check its rule {rules}", layer.name),
+        );
+    }
+    if !layout.floorplan.fills.is_empty() {
+        notes.warn("rails-fills", "new metal keeps clear of the DEF's FILLS, which leave it little room; give a DEF from before metal fill");
+    }
+}
+
+/// The signals in the way lose their routes, and keep their parasitics.
 fn with_changes(chip: &Chip, changes: &[Change]) -> Chip {
     let mut chip = chip.clone();
     if let Some(layout) = &mut chip.layout {
-        changes
-            .iter()
-            .for_each(|change| append(&mut layout.supplies[change.net].wiring, &change.metal));
+        for change in changes {
+            append(&mut layout.supplies[change.net].wiring, &change.metal);
+            change.reroute.iter().for_each(|&net| layout.routes[net] = None);
+        }
     }
     chip
 }

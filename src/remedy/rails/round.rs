@@ -6,18 +6,24 @@ use super::candidates::{Candidate, Form, saturated};
 use super::draw::{Axis, Line, WireRules, append};
 use super::net_metal::{NetMetal, Tie};
 use super::objective::Objective;
+use super::space::shapes;
 use super::space::{Blocked, Cost, Index, Space};
 use super::{Change, Kind};
 use crate::grid::{Grid, GridId};
 use crate::id::IdVec;
+use crate::layout::Wire;
 use crate::layout::{Coord, Layout, PlacedVia, Rect, Wiring};
 
 /// The candidates that a round tries to draw. It bounds the time.
 const MAX_TRIES: usize = 4000;
 /// The tracks that a stripe or a strap may move among. Empirical.
 const TRACKS: Coord = 13;
+/// On so many of them, the freest, its stacks are tried too. It bounds the time.
+const TRACKS_WITH_STACKS: usize = 2;
 /// A signal net to reroute counts as this much metal, in squares of a row's height. Empirical.
 const REROUTE_PRICE: f64 = 0.1;
+/// So does each change, so that a few long shapes win over many short ones. Empirical.
+const CHANGE_PRICE: f64 = 0.1;
 /// A round ends at candidates that give under this share of what it has got for its metal so far.
 /// Empirical.
 const LEAST_MERIT: f64 = 0.2;
@@ -57,14 +63,15 @@ impl Round<'_, '_> {
             .flatten()
             .filter(|candidate| candidate.gain > least_gain)
             .collect();
-        candidates.sort_by(|a, b| (b.gain / b.area).total_cmp(&(a.gain / a.area)));
+        let merit =
+            |it: &Candidate| it.gain / (it.area + CHANGE_PRICE * (rules.row as f64).powi(2));
+        candidates.sort_by(|a, b| merit(b).total_cmp(&merit(a)));
 
         let (mut changes, mut claims) = (Vec::new(), Index::new([]));
-        let (mut gain, mut area, mut tries) = (0.0, 0.0, 0);
+        let (mut gain, mut area, mut paid, mut tries) = (0.0, 0.0, 0.0, 0);
         for candidate in candidates {
-            let least_merit = LEAST_MERIT * gain / f64::max(area, share / 2.0);
-            if area >= share || candidate.gain / candidate.area < least_merit || tries == MAX_TRIES
-            {
+            let least_merit = LEAST_MERIT * gain / f64::max(paid, share / 2.0);
+            if area >= share || merit(&candidate) < least_merit || tries == MAX_TRIES {
                 break;
             }
             let claim = claim(&candidate, rules);
@@ -75,8 +82,10 @@ impl Round<'_, '_> {
             tries += 1;
             let fitter = Fitter { existing: &by_net[candidate.net], space, kind: candidate.kind };
             let Some(change) = fitter.draw(&candidate.form, advice) else { continue };
-            if area + change.area <= limit && change.gain / fitter.price(&change) > least_merit {
-                space.add(change.net, &change.metal);
+            let price = fitter.price(&change);
+            if area + change.area <= limit && change.gain / price > least_merit {
+                space.add(&change);
+                paid += price;
                 claim.into_iter().for_each(|rect| claims.insert(rect, candidate.net));
                 (gain, area) = (gain + change.gain, area + change.area);
                 changes.push(change);
@@ -118,7 +127,9 @@ impl Fitter<'_> {
 
     fn price(&self, change: &Change) -> f64 {
         let row = self.existing.rules.row as f64;
-        change.area + REROUTE_PRICE * row * row * change.reroute.len() as f64
+        change.area
+            + change.tracks
+            + row * row * (CHANGE_PRICE + REROUTE_PRICE * change.reroute.len() as f64)
     }
 
     fn fit(&self, metal: &Wiring) -> Result<Cost, Blocked> {
@@ -142,6 +153,7 @@ impl Fitter<'_> {
             gain,
             for_stress: false,
             area: cost.area,
+            tracks: cost.tracks,
             reroute: cost.reroute,
             metal,
         }
@@ -158,7 +170,11 @@ impl Fitter<'_> {
         let rules = self.existing.rules;
         let mut wanted = None;
         let widths = [8, 6, 5].map(|quarters| rules.width(line.layer, now * quarters / 4));
-        for width in widths.into_iter().flatten().filter(|&width| width > now) {
+        for width in widths
+            .into_iter()
+            .flatten()
+            .filter(|&width| width > now && width <= rules.widest(line.layer, now))
+        {
             let metal = Wiring { wires: vec![rules.wire(line, width)], ..Wiring::default() };
             let (fit, gain) = (self.fit(&metal), saturated(sensitivity, width as f64 / now as f64));
             let change = |cost| self.change(line, [now, width], gain, metal, cost);
@@ -193,9 +209,11 @@ impl Fitter<'_> {
 
     /// On the nearby track that moves the fewest signals, with each stack that fits.
     fn wire(&self, line: Line, width: Coord, anchor: Coord) -> Option<Change> {
-        let NetMetal { rules, net, .. } = self.existing;
+        let rules = self.existing.rules;
         let tracks = match self.kind {
-            Kind::ParallelRail => vec![line.across],
+            Kind::ParallelRail if !rules.technology.layers[line.layer].rules.is_on_tracks_only => {
+                vec![line.across]
+            }
             _ => rules.tracks(line.layer, line.across, TRACKS),
         };
         // The wire runs past its last ties by enough to hold their pads.
@@ -206,12 +224,23 @@ impl Fitter<'_> {
             )
         };
         let bare = |line| Wiring { wires: vec![wire(line)], ..Wiring::default() };
-        let fitting = tracks
+        let row = (rules.row as f64).powi(2);
+        let fitting = tracks.into_iter().map(|across| Line { across, ..line }).filter_map(|line| {
+            let cost = self.fit(&bare(line)).ok()?;
+            Some((cost.tracks + REROUTE_PRICE * row * cost.reroute.len() as f64, line))
+        });
+        let mut fitting: Vec<(f64, Line)> = fitting.collect();
+        fitting.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let drawn = fitting
             .into_iter()
-            .map(|across| Line { across, ..line })
-            .filter_map(|line| Some((self.fit(&bare(line)).ok()?.reroute.len(), line)));
-        let (_, line) = fitting.min_by_key(|(signals, _)| *signals)?;
+            .take(TRACKS_WITH_STACKS)
+            .filter_map(|(_, line)| self.tied(wire(line), line, anchor));
+        drawn.max_by(|a, b| (a.gain / self.price(a)).total_cmp(&(b.gain / self.price(b))))
+    }
 
+    /// A wire on `line` with each stack that fits, from the first to the last.
+    fn tied(&self, wire: Wire, line: Line, anchor: Coord) -> Option<Change> {
+        let (NetMetal { rules, net, .. }, width) = (self.existing, wire.width);
         let (mut stacks, mut ties) = (Wiring::default(), Vec::<Tie>::new());
         let mut last_stack = [None; 2];
         for mut tie in self.existing.ties(line, anchor) {
@@ -221,7 +250,7 @@ impl Fitter<'_> {
                 if last.is_some_and(|last| tie.along - last < rules.row) {
                     continue;
                 }
-                let stack = rules.stack(self.space, net.supply, wire(line), (tie.layer, at));
+                let stack = rules.stack(self.space, net.supply, wire, (tie.layer, at));
                 let Some((stack, ohms)) = stack else { continue };
                 append(&mut stacks, &stack);
                 (tie.stack_ohms, *last) = (ohms, Some(tie.along));
@@ -230,7 +259,15 @@ impl Fitter<'_> {
         }
         let [first, .., last] = ties[..] else { return None };
         let line = Line { span: [first.along, last.along], ..line };
-        let mut metal = bare(line);
+        let pads =
+            shapes(&stacks, rules.technology).into_iter().filter(|pad| pad.layer == line.layer);
+        let ends = pads.flat_map(|pad| line.axis.span(pad.rect));
+        let span = ends
+            .fold([first.along - width / 2, last.along + width / 2], |[from, to], at| {
+                [from.min(at), to.max(at)]
+            });
+        let mut metal =
+            Wiring { wires: vec![rules.wire(Line { span, ..line }, width)], ..Wiring::default() };
         append(&mut metal, &stacks);
         let (cost, gain) = (self.fit(&metal).ok()?, self.existing.gain(line.layer, width, &ties));
         let least_area = rules.technology.layers[line.layer].min_area;

@@ -8,7 +8,8 @@ use super::objective::Estimate;
 use super::round::Round;
 use super::space::Space;
 use super::{AddedMetal, Change, Progress, Settings, Stop, metal_area, with_changes};
-use crate::analysis::dynamic::{Conditions, Detail, Model, SolvedCycles};
+use crate::analysis::dynamic::WireCurrents;
+use crate::analysis::dynamic::{Conditions, Model, SolvedCycles};
 use crate::analysis::electromigration::{CurrentLimits, Measure, Stress};
 use crate::check::Check;
 use crate::chip::Chip;
@@ -97,14 +98,18 @@ impl<'a> Search<'a> {
         let (chip, transient, notes) = (start.chip(), start.transient()?, &mut Notes::default());
         let (layout, timing, conditions) =
             (chip.layout()?, start.design.timing()?, engine.conditions()?);
-        let (surveyed, likely) = conditions.survey(chip, timing, &transient.model)?;
+        // With nothing to spend it only prices the layers, for which the cycles at hand will do.
+        let (surveyed, likely) = match settings.budget > 0.0 {
+            true => conditions.survey(chip, timing, &transient.model)?,
+            false => (transient.analysed.cycles.clone(), None),
+        };
         let limit = settings.dynamic_target.zip(share_of_limit);
         let planned = planned_drops(transient, &surveyed, likely.as_ref(), limit);
         // A current near its limit needs the full step, and the averaged cycle is cheap anyway.
         let is_overloaded = start.findings.violations(Check::Electromigration).next().is_some();
         let (mut conditions, mut model, mut solved) =
             (conditions.clone(), transient.model.clone(), surveyed);
-        if !is_overloaded && solved.cycles[0].scenario.origin().is_some() {
+        if !is_overloaded && settings.budget > 0.0 && solved.cycles[0].scenario.origin().is_some() {
             conditions.step = Some(COARSENESS * model.step);
             model = conditions.model(chip, timing, notes)?.into();
             solved = solve(&model, &solved.scenarios());
@@ -166,6 +171,7 @@ impl<'a> Search<'a> {
             if for_stress {
                 let is_stuck = self.changes.len() == first;
                 stress_rounds = if is_stuck { MAX_STRESS_ROUNDS } else { stress_rounds + 1 };
+                stop = if is_stuck { Stop::NoGain } else { stop };
             } else if self.changes.len() == first {
                 let is_spent = self.spent() > NEARLY_SPENT * settings.budget * self.metal;
                 stop = if is_spent { Stop::Budget } else { Stop::NoGain };
@@ -183,14 +189,17 @@ impl<'a> Search<'a> {
                 self.record(&state.estimate, false);
             }
         }
-        Ok(if state.estimate.meets(settings, 1.0) { Stop::Target } else { stop })
+        Ok(if state.estimate.meets(settings, 1.0) && state.violations.is_empty() {
+            Stop::Target
+        } else {
+            stop
+        })
     }
 
     fn space(&self) -> Result<Space<'a>> {
-        let Settings { closed_layers, may_reroute, .. } = self.settings;
         let mut space =
-            Space::new(self.original, self.original.layout()?, closed_layers, *may_reroute);
-        self.changes.iter().for_each(|change| space.add(change.net, &change.metal));
+            Space::new(self.original, self.original.layout()?, self.timing, self.settings);
+        self.changes.iter().for_each(|change| space.add(change));
         Ok(space)
     }
 
@@ -320,11 +329,10 @@ impl<'a> Search<'a> {
         let layers = &chip.layout()?.technology.layers;
         let is_limited =
             |kind| layers.iter().flat_map(|it| &it.current_limits).any(|it| it.kind == kind);
-        let wires = match [CurrentKind::AcPeak, CurrentKind::AcRms].map(is_limited) {
-            [true, _] => Detail::new(chip, model, solved, &mut [])?.wire_currents,
-            [_, true] => model.long_run_currents(model.expected()).wires,
-            _ => return Ok(Vec::new()),
-        };
+        if ![CurrentKind::AcPeak, CurrentKind::AcRms].into_iter().any(is_limited) {
+            return Ok(Vec::new());
+        }
+        let wires = WireCurrents::new(chip.layout()?, model, solved).wires;
         let mut violations = Vec::new();
         for (id, currents) in wires.entries() {
             let (rms, peak) = (currents.iter().map(|c| c.rms), currents.iter().map(|c| c.peak));

@@ -1,19 +1,27 @@
-//! Where metal may go: what is already on each layer, and the LEF's spacing from it.
+//! Where metal may go: what is already on each layer, and what it leaves for pins and routes.
 //!
-//! Other supplies, cells' pins and obstructions, ports and blockages are hard obstacles. A signal
-//! route is a soft one, since a router can move it.
+//! Other supplies, cells' pins and obstructions, ports, fill and blockages are hard obstacles. A
+//! signal route is a soft one, since a router can move it, unless it is a clock's or is protected.
 
 use std::collections::BTreeSet;
 
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 
+use super::Change;
+use super::Settings;
+use super::congestion::Congestion;
+use super::design_rules::{conflict, narrow_side, reach, suits_own_metal};
+use super::pin_access::PinAccess;
 use crate::chip::Chip;
 use crate::design::{InstanceId, NetId, Netlist};
 use crate::id::{Id, IdVec};
+use crate::layout::PlacedVia;
+use crate::layout::Wire;
 use crate::layout::{
-    Coord, Layer, LayerId, Layout, Point, Rect, Shape, SupplyId, SupplyPin, Technology, Wiring,
+    Coord, LayerId, Layout, Point, Rect, Shape, SupplyId, SupplyPin, Technology, Wiring,
 };
+use crate::timing::Timing;
 
 /// Rectangles by place.
 pub(super) struct Index<T>(RTree<Entry<T>>);
@@ -61,6 +69,8 @@ pub(super) struct Cost {
     /// That its net did not cover yet, in square layout units.
     pub(super) area: f64,
     pub(super) reroute: BTreeSet<NetId>,
+    /// What the routing tracks that it takes are worth, as an area.
+    pub(super) tracks: f64,
 }
 
 pub(super) struct Space<'a> {
@@ -70,8 +80,13 @@ pub(super) struct Space<'a> {
     /// Each with the highest layer that it uses.
     cells: Index<(InstanceId, LayerId)>,
     highest_cell_layer: Option<LayerId>,
-    closed: &'a [LayerId],
-    may_reroute: bool,
+    settings: &'a Settings,
+    /// The supplies' metal near the pins, and whether it is new.
+    over_pins: Index<(LayerId, bool)>,
+    access: PinAccess<'a>,
+    congestion: Congestion<'a>,
+    /// The nets that earlier metal has displaced already.
+    displaced: BTreeSet<NetId>,
 }
 
 /// Every piece of metal and every array of cuts.
@@ -88,8 +103,8 @@ impl<'a> Space<'a> {
     pub(super) fn new(
         chip: &'a Chip,
         layout: &'a Layout,
-        closed: &'a [LayerId],
-        may_reroute: bool,
+        timing: &Timing,
+        settings: &'a Settings,
     ) -> Self {
         let (netlist, technology) = (&chip.netlist, &*layout.technology);
         let mut layers = IdVec::<LayerId, _>::filled(technology.layers.len(), Vec::new());
@@ -101,12 +116,16 @@ impl<'a> Space<'a> {
             add(&net.terminals, Owner::Supply(id));
         }
         for (id, route) in layout.routes.entries() {
-            route.iter().for_each(|route| add(&shapes(route, technology), Owner::Signal(id)));
+            let owner = || {
+                if may_reroute(chip, layout, timing, id) { Owner::Signal(id) } else { Owner::Fixed }
+            };
+            route.iter().for_each(|route| add(&shapes(route, technology), owner()));
         }
         let terminals: BTreeSet<_> = layout.supplies.iter().flat_map(|n| &n.terminals).collect();
         let ports = layout.ports.iter().flatten().filter(|shape| !terminals.contains(shape));
         add(&Vec::from_iter(ports.copied()), Owner::Fixed);
         add(&layout.floorplan.routing_blockages, Owner::Fixed);
+        add(&layout.floorplan.fills, Owner::Fixed);
 
         let highest = layout.cells.iter().map(|cell| {
             let cell = cell.as_ref()?;
@@ -120,29 +139,88 @@ impl<'a> Space<'a> {
             Some((layout.outline(netlist, id)?, (id, highest[instance.master.index()]?)))
         });
         let cells: Vec<_> = cells.collect();
+        let masters = BTreeSet::from_iter(netlist.instances.iter().map(|instance| instance.master));
+        let access = PinAccess::new(layout, masters.iter().copied());
+        let supplies: Vec<Shape> =
+            layout.supplies.iter().flat_map(|net| shapes(&net.wiring, technology)).collect();
+        let low = supplies.iter().filter(|shape| Some(shape.layer) <= access.highest);
+        let macros = netlist
+            .instances
+            .ids()
+            .filter_map(|id| layout.placed(netlist, id))
+            .filter(|it| it.0.is_macro());
+        let obstacles = (macros
+            .flat_map(|(cell, to)| cell.obstructions.iter().map(move |&it| to.shape(it))))
+        .chain(supplies.iter().chain(&layout.floorplan.routing_blockages).copied());
+        let in_rows = masters
+            .iter()
+            .filter_map(|&id| layout.cells[id].as_ref())
+            .filter(|cell| !cell.is_macro());
+        let pin_layer = in_rows
+            .flat_map(|cell| cell.signal_pins.iter().flatten())
+            .map(|pin| pin.layer)
+            .filter(|&layer| technology.layers[layer].is_routing())
+            .min();
         Self {
             netlist,
             layout,
             layers: layers.iter_mut().map(|shapes| Index::new(std::mem::take(shapes))).collect(),
             highest_cell_layer: cells.iter().map(|(_, (_, layer))| *layer).max(),
             cells: Index::new(cells),
-            closed,
-            may_reroute,
+            settings,
+            over_pins: Index::new(low.map(|shape| (shape.rect, (shape.layer, false)))),
+            access,
+            congestion: Congestion::new(netlist, layout, pin_layer, obstacles),
+            displaced: BTreeSet::new(),
         }
     }
 
-    pub(super) fn add(&mut self, net: SupplyId, metal: &Wiring) {
-        for Shape { layer, rect } in shapes(metal, &self.layout.technology) {
-            self.layers[layer].insert(rect, Owner::Supply(net));
+    pub(super) fn add(&mut self, change: &Change) {
+        for shape in shapes(&change.metal, &self.layout.technology) {
+            self.layers[shape.layer].insert(shape.rect, Owner::Supply(change.net));
+            self.congestion.block(shape);
+            if Some(shape.layer) <= self.access.highest {
+                self.over_pins.insert(shape.rect, (shape.layer, true));
+            }
         }
+        self.displaced.extend(&change.reroute);
     }
 
     /// What it costs to add `metal` to a net, if it may go there.
     pub(super) fn fit(&self, net: SupplyId, metal: &Wiring) -> Result<Cost, Blocked> {
-        let new = shapes(metal, &self.layout.technology);
-        let mut cost = Cost::default();
-        for (at, &shape) in new.iter().enumerate() {
-            self.fit_shape(net, shape, &new, at, &mut cost)?;
+        self.fit_on(net, metal, None)
+    }
+
+    /// The same where the net is yet to get the wire `planned`.
+    pub(super) fn fit_on(
+        &self,
+        net: SupplyId,
+        metal: &Wiring,
+        planned: Option<Shape>,
+    ) -> Result<Cost, Blocked> {
+        let (all, mut new) = (shapes(metal, &self.layout.technology), Vec::<Shape>::new());
+        for &shape in &all {
+            let hides =
+                |other: &Shape| other.layer == shape.layer && other.rect.contains(shape.rect);
+            let is_hidden = all.iter().any(|other| *other != shape && hides(other))
+                || new.iter().chain(&planned).any(hides);
+            if !(is_hidden
+                || self.layout.technology.layers[shape.layer].is_routing()
+                    && self.covers(net, shape))
+            {
+                new.push(shape);
+            }
+        }
+        let tracks = self.congestion.price(&new).ok_or(Blocked::Otherwise)?;
+        let (mut cost, count) = (Cost { tracks, ..Cost::default() }, new.len());
+        new.extend(planned);
+        (0..count).try_for_each(|at| self.fit_shape(net, &new, at, &mut cost))?;
+        if !metal.vias.iter().all(|via| self.suits_its_metal(net, via, &new)) {
+            return Err(Blocked::Otherwise);
+        }
+        let blocks_cell = |wire: &Wire| self.settings.is_for_openroad && self.blocks_a_cell(wire);
+        if metal.wires.iter().any(blocks_cell) || !self.leaves_pins_room(&new) {
+            return Err(Blocked::ByCell);
         }
         Ok(cost)
     }
@@ -154,88 +232,98 @@ impl<'a> Space<'a> {
         uncovered(shape.rect, own) == 0.0
     }
 
-    /// `shape` is `new[at]`.
     fn fit_shape(
         &self,
         net: SupplyId,
-        shape: Shape,
         new: &[Shape],
         at: usize,
         cost: &mut Cost,
     ) -> Result<(), Blocked> {
+        let shape = new[at];
         let (layer, rect) = (&self.layout.technology.layers[shape.layer], shape.rect);
-        if layer.is_routing() && self.covers(net, shape) {
-            return Ok(());
-        }
         let is_inside = self.layout.floorplan.die.is_none_or(|die| die.contains(rect));
-        if !is_inside || self.closed.contains(&shape.layer) {
+        if !is_inside || self.settings.closed_layers.contains(&shape.layer) {
             return Err(Blocked::Otherwise);
         }
-        let reach = spacing(layer, Coord::MAX, Coord::MAX);
-        let near = self.near(Shape { rect: rect.grown(reach, reach), ..shape });
+        let window = rect.grown(reach(layer), reach(layer));
+        let near = self.near(Shape { rect: window, ..shape });
         let on_layer = |shapes: &[Shape]| -> Vec<Rect> {
-            shapes.iter().filter(|other| other.layer == shape.layer).map(|s| s.rect).collect()
+            let alike = shapes.iter().filter(|other| other.layer == shape.layer).map(|it| it.rect);
+            alike.filter(|other| other.intersection(window).is_some()).collect()
         };
         let old = near.iter().filter(|(_, owner)| *owner == Owner::Supply(net)).map(|near| near.0);
         let earlier: Vec<Rect> = old.chain(on_layer(&new[..at])).collect();
-        let own = [&earlier[..], &on_layer(&new[at..])].concat();
+        let own = [&earlier[..], &on_layer(&new[at + 1..])].concat();
         // A shape that joins wider metal takes that metal's spacing.
         let joined = own.iter().filter(|other| other.intersection(rect).is_some());
         let width = joined.map(|&other| narrow_side(other)).max().unwrap_or(0);
-        let mut blocked = None;
-        for &(other, owner) in near.iter().filter(|near| is_close(layer, rect, width, near.0)) {
+        let mut is_blocked = false;
+        for &(_, owner) in near.iter().filter(|near| conflict(layer, rect, width, near.0)) {
             match owner {
                 Owner::Supply(id) if id == net => {}
-                Owner::Signal(id) if self.may_reroute => drop(cost.reroute.insert(id)),
+                Owner::Signal(id) if self.displaced.contains(&id) => {}
+                Owner::Signal(id) if self.settings.may_reroute => drop(cost.reroute.insert(id)),
                 Owner::Cell => return Err(Blocked::ByCell),
-                _ => blocked = Some(other),
+                _ => is_blocked = true,
             }
         }
-        let is_notch = |&other: &Rect| {
-            is_close(layer, rect, 0, other)
-                && (layer.is_cut() || leaves_gap(rect, other, own.iter().copied()))
-        };
-        if blocked.is_some() || earlier.iter().any(is_notch) {
+        if is_blocked || !suits_own_metal(layer, rect, &own) {
             return Err(Blocked::Otherwise);
         }
         if layer.is_routing() {
-            if self.buries_a_pin(shape, &on_layer(new)) {
-                return Err(Blocked::ByCell);
-            }
             cost.area += uncovered(rect, earlier.into_iter());
         }
         Ok(())
     }
 
-    /// Whether a signal pin on the layer below would be left with no place for a via.
-    fn buries_a_pin(&self, shape: Shape, new: &[Rect]) -> bool {
-        let technology = &self.layout.technology;
-        let below = technology.routing_layers().rfind(|&layer| layer < shape.layer);
-        let Some(below) = below.filter(|&layer| Some(layer) <= self.highest_cell_layer) else {
-            return false;
-        };
-        let layer = &technology.layers[shape.layer];
-        let clear = spacing(layer, narrow_side(shape.rect), 0) + layer.width / 2;
-        let shadow = |rect: Rect| rect.grown(clear, clear);
-        let is_buried = |pin: &[Rect], new: &[Rect]| {
-            pin.iter().all(|&rect| {
-                let near = self.layers[shape.layer].touching(shadow(rect));
-                let old = near.filter(|near| matches!(near.1, Owner::Supply(_))).map(|near| near.0);
-                uncovered(rect, old.chain(new.iter().copied()).map(shadow)) == 0.0
-            })
-        };
-        let cells = self.cells.touching(shadow(shape.rect));
-        cells.filter_map(|(_, (id, _))| self.layout.placed(self.netlist, id)).any(|(cell, to)| {
-            let mut tops =
-                cell.signal_pins.iter().filter(|pin| pin.iter().all(|s| s.layer <= below));
-            tops.any(|pin| {
-                let rects = pin.iter().filter(|s| s.layer == below).map(|s| to.rect(s.rect));
-                rects.clone().any(|rect| rect.intersection(shadow(shape.rect)).is_some()) && {
-                    let rects = Vec::from_iter(rects);
-                    is_buried(&rects, new) && !is_buried(&rects, &[])
-                }
-            })
+    /// Whether a via has the cuts and the overhang that the width of the metal at each end asks for.
+    fn suits_its_metal(&self, net: SupplyId, placed: &PlacedVia, new: &[Shape]) -> bool {
+        let Technology { layers, vias, .. } = &*self.layout.technology;
+        let (via, cut) = (&vias[placed.via], placed.place(vias[placed.via].cut));
+        via.pads.iter().enumerate().all(|(side, pad)| {
+            let old =
+                self.layers[pad.layer].touching(cut.rect).filter(|it| it.1 == Owner::Supply(net));
+            let new = new
+                .iter()
+                .filter(|it| it.layer == pad.layer && it.rect.intersection(cut.rect).is_some());
+            let widths = old.map(|it| it.0).chain(new.map(|it| it.rect)).map(narrow_side);
+            let width = widths.fold(narrow_side(pad.rect), Coord::max);
+            layers[cut.layer].rules.encloses(via, side, width)
+                && layers[pad.layer]
+                    .rules
+                    .min_cuts
+                    .iter()
+                    .all(|rule| width <= rule.width || via.cuts >= rule.cuts)
         })
+    }
+
+    fn blocks_a_cell(&self, wire: &Wire) -> bool {
+        let shape = Shape { layer: wire.layer, rect: wire.rect() };
+        self.layout.technology.may_block_cells(shape)
+            && self.cells.touching(shape.rect.grown(-1, -1)).any(|(_, (id, _))| {
+                let cell = self.layout.cell(self.netlist, id);
+                cell.is_some_and(|cell| cell.is_blocked_by(shape.layer, &self.layout.technology))
+            })
+    }
+
+    fn leaves_pins_room(&self, new: &[Shape]) -> bool {
+        let around = |rect: Rect| rect.grown(self.access.reach, self.access.reach);
+        let low = || new.iter().filter(|shape| Some(shape.layer) <= self.access.highest);
+        let cells = low().flat_map(|shape| self.cells.touching(around(shape.rect)));
+        BTreeSet::from_iter(cells.map(|(outline, (id, _))| (id, outline))).into_iter().all(
+            |(id, outline)| {
+                let Some((_, to)) = self.layout.placed(self.netlist, id) else { return true };
+                if self.netlist.pins_of(id).next().is_none() {
+                    return true;
+                }
+                let near = low().filter(|shape| shape.rect.intersection(around(outline)).is_some());
+                let (mut old, mut added) = (Vec::new(), Vec::from_iter(near.copied()));
+                for (rect, (layer, is_new)) in self.over_pins.touching(around(outline)) {
+                    if is_new { &mut added } else { &mut old }.push(Shape { layer, rect });
+                }
+                self.access.is_kept(self.netlist.instances[id].master, to, &old, &added)
+            },
+        )
     }
 
     fn near(&self, window: Shape) -> Vec<(Rect, Owner)> {
@@ -278,40 +366,20 @@ fn pin_shapes(pin: &SupplyPin, technology: &Technology) -> impl Iterator<Item = 
     pin.shapes.iter().copied().chain(pads)
 }
 
-fn narrow_side(rect: Rect) -> Coord {
-    rect.width().min(rect.height())
-}
-
-/// A layer without a plain rule keeps a wire's width, or two cuts'.
-pub(super) fn spacing(layer: &Layer, width: Coord, length: Coord) -> Coord {
-    match layer.spacing(width, length) {
-        0 if layer.is_cut() => 2 * layer.width.max(1),
-        0 => layer.width.max(1),
-        space => space,
-    }
-}
-
-/// The distances in x and y; negative where the two run side by side.
-fn gaps(a: Rect, b: Rect) -> Point {
-    Point::new(
-        a.low.x.max(b.low.x) - a.high.x.min(b.high.x),
-        a.low.y.max(b.low.y) - a.high.y.min(b.high.y),
-    )
-}
-
-/// Corners are kept apart along the axes, which is stricter than along the diagonal. Shapes side by
-/// side may be parts of longer ones, so they take the rule for the longest run.
-fn is_close(layer: &Layer, rect: Rect, width: Coord, other: Rect) -> bool {
-    let gap = gaps(rect, other);
-    let width = width.max(narrow_side(rect)).max(narrow_side(other));
-    gap.x.max(gap.y) < spacing(layer, width, if gap.x.min(gap.y) < 0 { Coord::MAX } else { 0 })
-}
-
-/// Whether there is a slit between two shapes that the rest of their net does not fill.
-fn leaves_gap(a: Rect, b: Rect, own: impl Iterator<Item = Rect>) -> bool {
-    let low = Point::new(a.low.x.max(b.low.x), a.low.y.max(b.low.y));
-    let high = Point::new(a.high.x.min(b.high.x), a.high.y.min(b.high.y));
-    a.intersection(b).is_none() && uncovered(Rect::new(low, high), own) > 0.0
+/// A new route would move a clock, and the DEF or an SDC may forbid one.
+fn may_reroute(chip: &Chip, layout: &Layout, timing: &Timing, net: NetId) -> bool {
+    let regular = layout.text.sections.iter().find(|section| section.name == "NETS");
+    let is_regular = |span: &std::ops::Range<usize>| {
+        regular.is_some_and(|nets| (nets.count.end..nets.end).contains(&span.start))
+    };
+    let is_protected = |corner| chip.scene_in(corner).constraints.protection.nets.contains(&net);
+    layout.text.nets.get(net.index()).and_then(Option::as_ref).is_some_and(is_regular)
+        && !chip.netlist.drivers(net).any(|pin| timing.is_clock(pin))
+        && !chip.corners.iter().any(is_protected)
+        && layout
+            .text
+            .net_statement(net)
+            .is_some_and(|it| it.clauses(&["FIXED", "COVER"]).next().is_none())
 }
 
 /// The area of `rect` outside all of `covers`.

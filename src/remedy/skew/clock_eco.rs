@@ -1,8 +1,8 @@
 //! The remedy that edits a clock tree, in rounds. Each plans on the chip as the last one left it.
 
+use super::branch::Obstacle;
 use super::branch::{Budget, BufferEdit, Catalogue, IntendedDelay, Round};
 use super::ideal::IdealSchedule;
-use super::protected::{Protected, may_use};
 use super::tree::Tree;
 use super::{Method, Problem, Request, Settings, cost, has_tree, report};
 use crate::analysis::dynamic::Cause;
@@ -12,15 +12,11 @@ use crate::engine::{Engine, Evaluation};
 use crate::error::{Error, Result};
 use crate::notes::Notes;
 use crate::progress;
+use crate::remedy::Rejection;
+use crate::remedy::protected::may_use;
 use crate::remedy::{Context, Decision, Edit, LeastGain, Remedy, Repair, TARGET_MET};
 use crate::report::Outcome;
 
-/// What an ECO may add, as shares of the design's own. The manual promises under 2 % of area and
-/// 5 % of power; the rest is left for the wires that routing adds.
-const MAX_AREA: f64 = 0.019;
-const MAX_POWER: f64 = 0.047;
-/// The peak current may rise by twice the error of the default step.
-const MAX_CURRENT: f64 = 0.02;
 /// A round must gain about the error of the step, and the ECO three times that.
 const LEAST_GAIN: LeastGain = LeastGain { each_proposal: 0.008, in_all: 0.03 };
 /// A kind of round that gains this much is tried again. Empirical: ten times the least.
@@ -49,6 +45,9 @@ pub(crate) struct ClockEco {
     /// The next round is the last.
     waiting: Vec<RoundKind>,
     rounds_done: usize,
+    obstacle: Option<Obstacle>,
+    /// The flag of a budget for which the driver refused a round.
+    broken_budget: Option<&'static str>,
     /// The round that the driver is judging, and the delays that it means.
     proposed: Option<(RoundKind, Vec<IntendedDelay>)>,
     /// Of the accepted rounds.
@@ -72,6 +71,8 @@ impl ClockEco {
                 RoundKind::Schedule,
             ],
             rounds_done: 0,
+            obstacle: None,
+            broken_budget: None,
             proposed: None,
             intended: Vec::new(),
         })
@@ -90,7 +91,8 @@ impl ClockEco {
         Budget {
             cells: self.settings.request.max_cells.map_or(i64::MAX / 2, i64::from)
                 - (cells(edited) - cells(original)),
-            area: (1.0 + MAX_AREA) * original.cell_area() - edited.cell_area(),
+            area: (1.0 + self.settings.request.max_area) * original.cell_area()
+                - edited.cell_area(),
         }
     }
 
@@ -162,11 +164,12 @@ impl Remedy for ClockEco {
         let budget = self.budget(start.evaluation.chip(), chip);
         let catalogue = self.catalogue.get_or_insert_with(|| {
             guard.note_unknown_slack(chip.scene(), notes);
-            Protected::of(&problem).add_notes(problem.chip.scene(), notes);
-            let may_use = |master| may_use(problem.chip, &problem.settings.request, master);
+            problem.protected().add_notes(problem.chip.scene(), notes);
+            let may_use =
+                |master| may_use(problem.chip, &problem.settings.request.restrictions, master);
             Catalogue::new(problem.chip, &problem.original_tree(), may_use)
         });
-        while let Some(kind) = self.waiting.pop().filter(|_| self.rounds_done < rounds) {
+        while let Some(kind) = self.waiting.pop_if(|_| self.rounds_done < rounds) {
             progress::count("rounds of skew", self.rounds_done, rounds);
             self.rounds_done += 1;
             let tree = problem.tree(chip, &now.timings[0]);
@@ -175,7 +178,7 @@ impl Remedy for ClockEco {
             let round = Round::new(problem, now, &tree, catalogue)?.priced(price).doubting(caution);
             let built = match kind {
                 RoundKind::HotBuffers(edit) => round.edit_hot_buffers(edit, budget)?,
-                _ => round.plan_and_build(budget)?,
+                _ => round.plan_and_build(budget, &mut self.obstacle)?,
             };
             if let Some(built) = built {
                 self.proposed = Some((kind, built.intended));
@@ -190,6 +193,9 @@ impl Remedy for ClockEco {
     }
 
     fn learn(&mut self, decision: Decision) -> Result<()> {
+        if let Decision::Rejected { why: Rejection::OverBudget(flag), .. } = decision {
+            self.broken_budget = Some(flag);
+        }
         match (decision, self.proposed.take()) {
             (Decision::Accepted { gain, .. }, Some((kind, intended))) => {
                 self.waiting.extend((gain > WORTH_REPEATING).then_some(kind));
@@ -216,13 +222,34 @@ impl Remedy for ClockEco {
         LEAST_GAIN
     }
 
-    fn is_over_budget(&self, start: &Evaluation, version: &Evaluation) -> Result<bool> {
+    fn broken_budget(
+        &self,
+        start: &Evaluation,
+        version: &Evaluation,
+    ) -> Result<Option<&'static str>> {
         let peak = |evaluation: &Evaluation| {
             Result::Ok(evaluation.transient()?.analysed.figures.peaks.peak_current_a)
         };
-        Ok(peak(version)? > (1.0 + MAX_CURRENT) * peak(start)?
-            || version.power()?.total() > (1.0 + MAX_POWER) * start.power()?.total()
-            || self.budget(start.chip(), version.chip()).area < 0.0)
+        let request = &self.settings.request;
+        let budgets = [
+            (
+                version.power()?.total() > (1.0 + request.max_power) * start.power()?.total(),
+                "--max-power",
+            ),
+            (self.budget(start.chip(), version.chip()).area < 0.0, "--max-area"),
+            (
+                peak(version)? > (1.0 + request.max_peak_current) * peak(start)?,
+                "--max-peak-current",
+            ),
+        ];
+        Ok(budgets.into_iter().find(|budget| budget.0).map(|budget| budget.1))
+    }
+
+    fn shortfall(&self) -> Option<String> {
+        let refused = self.broken_budget.map(|flag| format!("more skew needs a higher {flag}"));
+        let unfinished = (!self.waiting.is_empty() && self.rounds_done > 0)
+            .then(|| "more skew needs more --rounds".to_owned());
+        refused.or(self.obstacle.map(|it| it.advice().to_owned())).or(unfinished)
     }
 
     fn why_idle(&self) -> &'static str {

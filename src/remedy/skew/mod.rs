@@ -8,17 +8,16 @@ mod clock_eco;
 mod difference_constraints;
 mod ideal;
 mod latencies;
-mod protected;
 mod report;
 mod thesis;
 mod tree;
 
 pub(crate) use self::clock_eco::ClockEco;
 pub(crate) use self::latencies::Latencies;
-use self::protected::Protected;
 use self::tree::Tree;
 use super::Repair;
 use super::guard::Guard;
+use super::protected::{Protected, Restrictions};
 use crate::chip::Chip;
 use crate::design::name_matches;
 use crate::engine::{Engine, Evaluation};
@@ -54,9 +53,11 @@ pub(crate) struct Request {
     pub(crate) max_cells: Option<u32>,
     pub(crate) rounds: Option<u8>,
     pub(crate) max_slew: Option<f64>,
-    pub(crate) dont_touch: Vec<String>,
-    pub(crate) dont_use: Vec<String>,
-    pub(crate) changes_fixed: bool,
+    pub(crate) restrictions: Restrictions,
+    /// What an ECO may add, as shares of the design's own.
+    pub(crate) max_area: f64,
+    pub(crate) max_power: f64,
+    pub(crate) max_peak_current: f64,
 }
 
 struct Settings {
@@ -79,7 +80,7 @@ impl Settings {
             !instances.iter().any(|instance| name_matches(pattern, &instance.name))
         };
         // A mistyped pattern would leave unprotected what the user meant to protect.
-        if let Some(pattern) = request.dont_touch.iter().find(is_unmatched) {
+        if let Some(pattern) = request.restrictions.dont_touch.iter().find(is_unmatched) {
             return Err(Error::input(
                 format!("--dont-touch {pattern} matches no instance"),
                 "correct the pattern; * stands for any characters",
@@ -95,8 +96,12 @@ impl<'a> Problem<'a> {
         Self { chip: &repair.engine.design.chip, settings, guard: &repair.guard }
     }
 
+    fn protected(&self) -> Protected {
+        Protected::new(self.guard, &self.settings.request.restrictions)
+    }
+
     fn tree(&self, chip: &Chip, timing: &Timing) -> Tree {
-        Tree::new(chip.scene(), timing, &Protected::of(self), &self.guard.clock_outputs)
+        Tree::new(chip.scene(), timing, &self.protected(), &self.guard.clock_outputs)
     }
 
     fn original_tree(&self) -> Tree {

@@ -9,6 +9,7 @@ use crate::eco::{Dialect, Schedule};
 use crate::engine::{Design, Evaluation};
 use crate::error::Result;
 use crate::notes::Notes;
+use crate::remedy::Remedy;
 use crate::remedy::Repair;
 use crate::remedy::report::CellCost;
 use crate::report::Outcome;
@@ -42,6 +43,7 @@ struct Plan<'a> {
     /// Of the pure delays, where that is not the result itself.
     planned: Option<Evaluation>,
     is_built: bool,
+    shortfall: Option<String>,
 }
 
 impl ClockEco {
@@ -54,7 +56,13 @@ impl ClockEco {
     ) -> Result<Outcome> {
         let schedule = self.ideal_schedule(repair);
         let planned = Some(evaluate(repair, &schedule)).transpose()?;
-        let plan = Plan { settings: &self.settings, schedule, planned, is_built: true };
+        let plan = Plan {
+            settings: &self.settings,
+            schedule,
+            planned,
+            is_built: true,
+            shortfall: self.shortfall(),
+        };
         plan.outcome(repair, reports, dialect, notes)
     }
 }
@@ -79,7 +87,8 @@ impl Latencies {
         if !schedule.shifts.is_empty() {
             notes.assume("skew-ideal", "no buffer is placed: `realised` holds if clock-tree synthesis delivers these latencies at no cost");
         }
-        let plan = Plan { settings: &self.settings, schedule, planned, is_built: false };
+        let plan =
+            Plan { settings: &self.settings, schedule, planned, is_built: false, shortfall: None };
         let mut outcome = plan.outcome(repair, reports, dialect, notes)?;
         if let Some(rejected) = rejected {
             outcome.file("skew-rejected.sdc", constraints(repair, rejected)?.sdc());
@@ -162,9 +171,12 @@ impl Plan<'_> {
             Cause::Overlap if !self.is_built && has_tree(repair.engine)? => {
                 "Clock buffers do not move with single registers: use --method branch"
             }
-            Cause::Overlap => {
-                "Spreading them further needs more slack, --max-skew or cells; else strengthen the grid with `droop rails`"
-            }
+            Cause::Overlap => &format!(
+                "Either strengthen the grid with `droop rails`, or lift what binds: {}",
+                self.shortfall
+                    .as_deref()
+                    .unwrap_or("more skew needs more slack, or a higher --max-skew")
+            ),
             Cause::OwnCurrent => "No skew helps there: strengthen its rails with `droop rails`",
             Cause::Logic => "No skew helps there: strengthen the grid with `droop rails`",
         };

@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::protected::Protected;
 use crate::design::{InstanceId, PinId};
 use crate::remedy::black_boxes::is_black_box;
+use crate::remedy::protected::Protected;
 use crate::timing::{Scene, Timing};
 
 /// Nodes are in depth-first order, so a branch is a range.

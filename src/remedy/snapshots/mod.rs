@@ -12,11 +12,13 @@ use rustc_hash::FxHashMap;
 use self::outflow::Outflow;
 use self::patches::{Patch, Patchwork};
 use super::adjoint::{FactoredGrid, Loads};
+use crate::analysis::dynamic::LANES;
 use crate::analysis::dynamic::{Model, SolvedCycles, State};
 use crate::chip::Chip;
 use crate::design::InstanceId;
 use crate::error::Result;
 use crate::id::IdVec;
+use crate::solver::NodeId;
 
 /// A drop that the snapshots explain less than a quarter of is not scaled up any further, as their
 /// currents would say little about it.
@@ -120,26 +122,35 @@ impl Snapshots {
 fn read(model: &Model, solved: &SolvedCycles, patches: &[Patch]) -> Vec<Reading> {
     let outflows: Vec<Outflow> =
         model.grid.nets.iter().map(|net| Outflow::new(net, &model.network.probes)).collect();
+    let mut is_probe = IdVec::filled(model.currents.steady.len(), false);
+    model.network.probes.iter().for_each(|&id| is_probe[id] = true);
     let mut due = FxHashMap::<_, Vec<usize>>::default();
     patches.iter().enumerate().for_each(|(at, patch)| {
         due.entry((patch.moment.cycle, patch.moment.step)).or_default().push(at)
     });
     let mut readings: Vec<Reading> =
         patches.iter().map(|_| Reading { amps: Vec::new(), drops: Vec::new() }).collect();
-    let take = |members: &[InstanceId], state: &State, lane: usize| {
+    let take = |members: &[InstanceId],
+                state: &State,
+                responses: &IdVec<NodeId, [f32; LANES]>,
+                lane: usize| {
         let amps = outflows.iter().zip(model.network.stamp.nodes.iter()).map(|(outflow, nodes)| {
             members
                 .iter()
-                .map(|&id| outflow.of(id, |node| state.response(nodes[node])[lane].into()))
+                .map(|&id| outflow.of(id, |node| responses[nodes[node]][lane].into()))
                 .collect()
         });
-        let drops = members.iter().map(|&id| f64::from(model.network.drop(id, state)[lane]));
+        let drop = |id| if is_probe[id] { model.network.drop(id, state)[lane].into() } else { 0.0 };
+        let drops = members.iter().map(|&id| drop(id));
         Reading { amps: amps.collect(), drops: drops.collect() }
     };
     model.replay_cycles(&solved.scenarios(), |moments, state| {
+        let mut responses = None;
         for (lane, moment) in moments.into_iter().enumerate() {
             for &at in moment.and_then(|it| due.get(&(it.cycle, it.step))).into_iter().flatten() {
-                readings[at] = take(&patches[at].members, state, lane);
+                let responses =
+                    responses.get_or_insert_with(|| state.responses(&model.network.circuit));
+                readings[at] = take(&patches[at].members, state, responses, lane);
             }
         }
     });

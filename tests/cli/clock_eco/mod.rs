@@ -36,18 +36,9 @@ fn edit(demo: &Demo, file: &str, change: impl FnOnce(String) -> String) {
     demo.write(file, &after);
 }
 
-/// One of the lists in `eco.json`.
-fn listed(run: &Run, key: &str) -> Vec<Value> {
-    serde_json::from_str::<Value>(&run.text("eco.json")).unwrap()[key].as_array().unwrap().clone()
-}
-
 /// Adds a statement at the start of a section of a DEF.
 fn with_statement(def: &str, section: &str, statement: &str) -> String {
     let (head, rest) = def.split_once(&format!("\n{section} ")).unwrap();
     let (count, rest) = rest.split_once(" ;").unwrap();
     format!("{head}\n{section} {} ;\n  {statement}{rest}", count.parse::<usize>().unwrap() + 1)
-}
-
-fn edited_design(run: &Run) -> [String; 2] {
-    ["def", "spef"].map(|kind| format!("--{kind}={}", run.path(&format!("eco.{kind}")).display()))
 }

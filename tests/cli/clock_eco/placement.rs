@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use droop_parsers::geometry::{Point, Rect};
 use droop_parsers::{Source, def, lef};
 
-use super::{eco, edit, listed, unhindered};
+use super::{eco, edit, unhindered};
 use crate::support::{Demo, Run, droop, shared};
 
 /// Of each cell with signals.
@@ -133,8 +133,8 @@ fn new_nets_inherit_their_rule_and_other_clauses_stay_byte_for_byte() {
     ] {
         let run = eco(&demo, &["--dialect", dialect]);
         let (before, after, added) =
-            (demo.read("design.def"), run.text("eco.def"), listed(&run, "buffers").len());
-        assert!(!listed(&run, "changed_cells").is_empty());
+            (demo.read("design.def"), run.text("eco.def"), run.eco_list("buffers").len());
+        assert!(!run.eco_list("changed_cells").is_empty());
         assert_eq!(after.matches(ODD).count(), before.matches(ODD).count());
         for clause in ["+ NONDEFAULTRULE wide", "+ SHIELDNET VSS"] {
             assert_eq!(after.matches(clause).count(), before.matches(clause).count() + added);

@@ -1,10 +1,10 @@
 //! Cells that must not be changed, and cells that must not be placed.
 
-use super::{eco, edit, listed, skew, unhindered};
+use super::{eco, edit, skew, unhindered};
 use crate::support::{Demo, Run};
 
 fn names(run: &Run, key: &str, field: &str) -> Vec<String> {
-    listed(run, key).iter().map(|cell| cell[field].as_str().unwrap().to_owned()).collect()
+    run.eco_list(key).iter().map(|cell| cell[field].as_str().unwrap().to_owned()).collect()
 }
 
 fn placed_cells(run: &Run) -> Vec<String> {
@@ -80,7 +80,7 @@ fn fixed_cells_change_only_on_request_and_cover_cells_never() {
             def.split_inclusive('\n').map(line).collect()
         });
         let run = skew(&demo, args);
-        assert_eq!(!listed(&run, "changed_cells").is_empty(), changes, "{status} {args:?}");
+        assert_eq!(!run.eco_list("changed_cells").is_empty(), changes, "{status} {args:?}");
         assert_eq!(run.stderr.contains("[skew-fixed]"), !changes);
         assert_eq!(
             run.text("eco.def").matches(status).count(),

@@ -127,7 +127,7 @@ fn are_equivalent(original: &Sta, edited: &Path) -> bool {
     // Cells without signals, such as taps and fillers, are in no library and not in eco.v.
     for (name, path) in [("gold", &*original.verilog), ("gate", edited)] {
         script += &format!(
-            "read_verilog {}\nrename {top} {name}\n",
+            "read_verilog {}\nrename {top} {name}\ndelete -port {name}/x:VPWR {name}/x:VGND\n",
             folder.write(&format!("{name}.v"), &text(path))
         );
     }
@@ -182,14 +182,9 @@ fn clocking_keeps_its_rules_and_its_logic() {
 
 #[test]
 #[ignore = "takes minutes"]
-fn wb_host_keeps_its_rules_and_its_logic() {
-    Versions::shared("wb_host", &["--random-cycles=0"])
-        .inspect(|it| it.assert_keeps_rules_and_logic());
-}
-
-#[test]
-#[ignore = "takes minutes"]
-fn nvdla_keeps_its_rules_and_its_logic() {
-    Versions::shared("nvdla", &["--random-cycles=0"])
-        .inspect(|it| it.assert_keeps_rules_and_logic());
+fn the_larger_designs_keep_their_rules_and_their_logic() {
+    for design in ["wb_host", "fpga", "aes", "nvdla"] {
+        Versions::shared(design, &["--random-cycles=0"])
+            .inspect(|it| it.assert_keeps_rules_and_logic());
+    }
 }

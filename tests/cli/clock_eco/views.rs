@@ -1,6 +1,6 @@
 //! Variation, corners, modes, slews and outgoing clocks, on the demo.
 
-use super::{eco, edit, edited_design, unhindered, with_statement};
+use super::{eco, edit, unhindered, with_statement};
 use crate::opensta::{Sta, assert_nothing_broken};
 use crate::support::{Demo, Run, table};
 
@@ -46,7 +46,7 @@ fn what_is_assumed_is_said_and_can_be_turned_off() {
 #[test]
 fn the_result_tells_what_became_of_the_clock() {
     let (demo, run) = (Demo::new(), unhindered());
-    let [def, spef] = edited_design(run);
+    let [def, spef] = run.edited_design();
     let clock = table(&demo.run("timing", &[&def, &spef]).exits(0).path("clock.csv"));
     let sorted = |column: usize| {
         let mut values: Vec<f64> = clock.values().map(|row| 1e-9 * row[column].unwrap()).collect();
@@ -135,7 +135,7 @@ fn scan_shift_keeps_its_hold_whether_it_is_given_or_not() {
     let failing = |args: &[&str]| {
         // The other assumed views would leave this chain no slack to spend.
         let run = eco(&demo, &[args, &["--no-assumed-corners", "--no-assumed-variation"]].concat());
-        let [def, spef] = edited_design(&run);
+        let [def, spef] = run.edited_design();
         demo.run("timing", &["--sdc", &shift, &def, &spef]).exits(0).number("/hold_violations")
     };
     assert_eq!(failing(&[]), 0.0);
@@ -174,7 +174,7 @@ fn a_clock_that_leaves_the_design_is_held_and_the_rest_is_moved() {
     for outputs in ["[all_outputs]", "[get_ports {cipher* out_valid}]"] {
         demo.write("design.sdc", &demo.read("timed.sdc").replace("[all_outputs]", outputs));
         let run = eco(&demo, &[]);
-        let [def, spef] = edited_design(&run);
+        let [def, spef] = run.edited_design();
         assert!(
             run.stderr
                 .lines()

@@ -2,12 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
+use std::process::Command;
 
 use droop_parsers::Source;
 use droop_parsers::def::{self, Def, Step, Width};
 use droop_parsers::geometry::{Geometry, Point, Rect, Use, Via};
 use droop_parsers::lef::{self, LayerKind, Lef};
 
+use crate::support::Folder;
 use crate::support::Run;
 
 /// Left, bottom, right and top, in the LEF reader's units.
@@ -168,14 +170,37 @@ impl<'a> Bins<'a> {
     }
 }
 
+/// What KLayout finds wrong with the metal that `after` has beyond `before`, a line each.
+pub(crate) fn violations_by_klayout(before: &str, after: &Path, lefs: &[String]) -> Vec<String> {
+    let (root, folder) = (env!("CARGO_MANIFEST_DIR"), Folder::new());
+    let lefs = lefs.iter().zip(0..).map(|(text, at)| folder.write(&format!("{at}.lef"), text));
+    let mut command = Command::new("python3");
+    command
+        .env("PYTHONPATH", format!("{root}/target/python"))
+        .arg(format!("{root}/tests/metal_rules.py"));
+    let done =
+        command.arg(folder.write("before.def", before)).arg(after).args(lefs).output().unwrap();
+    assert!(done.status.success(), "{}", String::from_utf8_lossy(&done.stderr));
+    let said = String::from_utf8(done.stdout).unwrap();
+    assert!(
+        said.ends_with(" shapes added\n") && !said.lines().any(|line| line == "0 shapes added")
+    );
+    said.lines().filter(|line| line.contains(" at (")).map(str::to_owned).collect()
+}
+
 /// The added metal is on the grid and clear of other supplies and of the cells, and every signal
-/// that it crowds is listed.
+/// that it crowded is listed and has lost its route.
 pub(crate) fn assert_metal_is_legal(config: &Path, run: &Run) {
     let keys: toml::Table = std::fs::read_to_string(config).unwrap().parse().unwrap();
     let source =
         |name: &toml::Value| Source::read(config.with_file_name(name.as_str().unwrap())).unwrap();
     let lefs = keys["lef"].as_array().unwrap().iter().map(|name| lef::read(&source(name)).unwrap());
     let mut files = Files { lefs: lefs.collect(), def: def::read(source(&keys["def"])).unwrap() };
+    let texts = Vec::from_iter(
+        keys["lef"].as_array().unwrap().iter().map(|name| source(name).text().to_owned()),
+    );
+    let broken = violations_by_klayout(files.def.source.text(), &run.path("eco.def"), &texts);
+    assert!(broken.is_empty(), "{broken:#?}");
     let supplies =
         |files: &Files| Vec::from_iter(files.def.special_nets.iter().map(|net| files.metal(net)));
     let before = supplies(&files);
@@ -185,9 +210,10 @@ pub(crate) fn assert_metal_is_legal(config: &Path, run: &Run) {
     let listed = run.json()["reroute_nets"].clone();
     let listed: BTreeSet<&str> =
         listed.as_array().unwrap().iter().map(|net| net.as_str().unwrap()).collect();
-    let unlisted =
-        files.def.nets.iter().filter(|net| !listed.contains(&*net.name.replace('\\', "")));
-    let signals: Vec<Piece> = unlisted.flat_map(|net| files.metal(net)).collect();
+    let is_listed = |net: &&def::Net| listed.contains(&*net.name.replace('\\', ""));
+    assert!(files.def.nets.iter().filter(is_listed).all(|net| net.paths.is_empty()));
+    assert_eq!(run.eco_list("reroute_nets").len(), listed.len());
+    let signals: Vec<Piece> = files.def.nets.iter().flat_map(|net| files.metal(net)).collect();
 
     for (at, net) in files.def.special_nets.iter().enumerate() {
         assert!(after[at].is_superset(&before[at]), "{} lost metal", net.name);

@@ -12,12 +12,21 @@ use crate::support::{Folder, droop, table};
 /// OpenSTA works in single precision.
 const TOLERANCE_NS: f64 = 1e-4;
 
-/// OpenSTA times a path between asynchronous clock groups, through a latch or by a path delay.
-const ACROSS_CLOCK_GROUPS: [u64; 8] = [16, 131, 133, 138, 141, 175, 178, 213];
-/// An exception from a clock for one check makes OpenSTA lose the common pessimism of the other.
-const LOST_PESSIMISM: [u64; 1] = [238];
-/// One to three endpoints of each differ, and it is not known which timer is right.
-const UNEXPLAINED: [u64; 13] = [73, 83, 143, 147, 150, 159, 184, 196, 226, 232, 257, 289, 297];
+/// The designs in which OpenSTA does not give the physical answer, by what it does there.
+const DIFFERING: [(&str, &[u64]); 6] = [
+    (
+        "times a path between asynchronous clock groups, through a latch or by a path delay",
+        &[16, 131, 133, 138, 141, 147, 175, 178, 213, 232],
+    ),
+    ("loses the common pessimism of one check to an exception from a clock for the other", &[238]),
+    (
+        "has one edge reach one register's pin both early and late, behind a port's driver",
+        &[73, 150, 159, 297],
+    ),
+    ("gives back pessimism of an ideal clock, which it never applied", &[83]),
+    ("takes only the quicker of two ways through a multiplexer for a capturing clock", &[196]),
+    ("derates a clock that is data for a path delay as a clock", &[226]),
+];
 
 /// How many checks were compared.
 fn compare(seeds: Range<u64>) -> usize {
@@ -60,7 +69,7 @@ fn compare(seeds: Range<u64>) -> usize {
         wrong.extend(
             theirs.keys().filter(|pin| !is_gate(pin)).map(|pin| format!("seed {seed}: no {pin}")),
         );
-        if [&ACROSS_CLOCK_GROUPS[..], &LOST_PESSIMISM, &UNEXPLAINED].concat().contains(&seed) {
+        if DIFFERING.iter().any(|(_, seeds)| seeds.contains(&seed)) {
             assert!(wrong.len() > found, "seed {seed} agrees now: take it off its list");
             wrong.truncate(found);
         }

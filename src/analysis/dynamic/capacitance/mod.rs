@@ -81,10 +81,8 @@ impl CellCapacitance {
         let all = chip.netlist.instances.entries().map(|(id, instance)| {
             let master = instance.master;
             let own = by_master.entry(master).or_insert_with(|| {
-                let model = models.cell(chip.scene().library, master, volts);
-                let model = model.filter(|it| !it.idle.is_empty() && !self.0.contains_key(&master));
-                if let Some(model) = model {
-                    return characterised(chip, master, &model.idle, process);
+                if let Some(idle) = self.measured(chip, models, master, volts) {
+                    return characterised(chip, master, idle, process);
                 }
                 let stated = self.stated(chip, master);
                 if stated.is_none() && is_decap(chip, master) {
@@ -105,6 +103,34 @@ impl CellCapacitance {
         }
         notes.assume("idle-capacitance", "half of each output's load and of each cell's inner nodes, and the wells, decouple the supply through resistances; what no file states is estimated from Liberty's energies and delays");
         all
+    }
+
+    /// The main branch of a cell, if it is a decap.
+    pub(crate) fn of_decap(
+        &self,
+        chip: &Chip,
+        models: &Characterised,
+        master: MasterId,
+        volts: f64,
+    ) -> Option<SeriesRc> {
+        let process = is_decap(chip, master)
+            .then(|| Process { volts, inverter_delay: inverter_delay(chip) })?;
+        let branches = match self.measured(chip, models, master, volts) {
+            Some(idle) => characterised(chip, master, idle, process),
+            None => own(chip, master, self.stated(chip, master), process),
+        };
+        branches.into_iter().max_by(|a, b| a.farads.total_cmp(&b.farads))
+    }
+
+    fn measured<'a>(
+        &self,
+        chip: &Chip,
+        models: &'a Characterised,
+        master: MasterId,
+        volts: f64,
+    ) -> Option<&'a [Branch]> {
+        let model = models.cell(chip.scene().library, master, volts)?;
+        Some(&model.idle[..]).filter(|idle| !idle.is_empty() && !self.0.contains_key(&master))
     }
 
     fn stated(&self, chip: &Chip, master: MasterId) -> Option<Stated> {

@@ -15,4 +15,4 @@ mod waveforms;
 pub(super) use self::catalogue::Catalogue;
 pub(super) use self::hot_buffers::BufferEdit;
 pub(super) use self::round::{IntendedDelay, Round};
-pub(super) use self::search::Budget;
+pub(super) use self::search::{Budget, Obstacle};

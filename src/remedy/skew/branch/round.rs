@@ -10,6 +10,7 @@ use super::super::tree::Tree;
 use super::catalogue::{Catalogue, worst};
 use super::choice::Choice;
 use super::mean_cycle::relative_activity;
+use super::search::Obstacle;
 use super::search::{Budget, Candidate, Search};
 use super::superposition::{CurrentSample, Superposition, choose_probes};
 use crate::analysis::dynamic::{Model, Regions, SolvedCycles};
@@ -50,8 +51,8 @@ const UNWATCHED_SHARE: f64 = 0.7;
 const SLEW_GROWTH: f64 = 1.25;
 /// The length of the wire to a new neighbour, in row heights: out of one row and into the next.
 const NEIGHBOUR_ROWS: f64 = 2.0;
-/// A share of the design's power costs this many times the same share of drop. Empirical.
-const COST_OF_POWER: f64 = 1.5;
+/// All the power that an ECO may add costs this share of the drop. Empirical.
+const COST_OF_POWER: f64 = 0.07;
 
 pub(in crate::remedy::skew) struct Round<'a> {
     pub(super) problem: Problem<'a>,
@@ -118,7 +119,8 @@ impl<'a> Round<'a> {
             neighbour_wire: NEIGHBOUR_ROWS
                 * row
                 * PerLength::of_signals(layout, &mut Notes::default()).farads,
-            cost_of_watt: COST_OF_POWER / model.power.total(),
+            cost_of_watt: COST_OF_POWER
+                / (problem.settings.request.max_power.max(1e-3) * model.power.total()),
             price: 1.0,
             delay_error: DELAY_ERROR,
         })
@@ -155,8 +157,13 @@ impl<'a> Round<'a> {
         Ok(search.systems.swap_remove(0).shifts)
     }
 
-    /// `None` if nothing is worth doing, or nothing of it keeps the timing.
-    pub(in crate::remedy::skew) fn plan_and_build(&self, budget: Budget) -> Result<Option<Built>> {
+    /// `None` if nothing is worth doing, or nothing of it keeps the timing. Finds the `obstacle` to
+    /// more, if that is not known yet.
+    pub(in crate::remedy::skew) fn plan_and_build(
+        &self,
+        budget: Budget,
+        obstacle: &mut Option<Obstacle>,
+    ) -> Result<Option<Built>> {
         let (tree, guard, reach) = (self.tree, self.problem.guard, self.problem.settings.max_skew);
         let free = self.free_nodes(SINGLE_REGISTERS, true);
         let mut choices: Vec<Vec<Choice>> = tree
@@ -182,7 +189,10 @@ impl<'a> Round<'a> {
         let mut search = self.search(&superposition, &pulses, choices, systems, budget);
         for attempt in 0..CORRECTIONS + ROLLBACKS {
             match attempt {
-                0 => search.run(),
+                0 => {
+                    search.run();
+                    *obstacle = obstacle.or_else(|| search.obstacle());
+                }
                 1..CORRECTIONS => search.repair_violations(),
                 _ => {}
             }
@@ -242,6 +252,7 @@ impl<'a> Round<'a> {
                 let currents = superposition.current(&choice.pulses).into_iter();
                 currents
                     .map(|CurrentSample { amps, .. }| {
+                        let amps = superposition.sides(amps);
                         ohms[0] * f64::from(amps[0]) + ohms[1] * f64::from(amps[1])
                     })
                     .fold(0.0, f64::max)

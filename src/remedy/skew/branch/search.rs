@@ -3,6 +3,8 @@
 //! A choice that the constraints forbid is tried together with the moves that it forces on other
 //! branches, so slack is borrowed across several stages.
 
+use std::collections::BTreeMap;
+
 use rayon::prelude::*;
 
 use super::super::CURRENT_WEIGHT;
@@ -20,6 +22,8 @@ const SETTLED: f64 = 5e-3;
 const MAX_PUSHED: usize = 6;
 /// A forbidden choice is worth pushing for if it gains this much more: the cost of one buffer.
 const WORTH_PUSHING: f64 = 1e-3;
+/// A flag lifts the other obstacles, so one is named unless slack forbids twice its gain.
+const SLACK_WEIGHT: f64 = 0.5;
 /// A constraint is broken by less only through rounding.
 const ROUNDING: f64 = 1e-15;
 
@@ -34,6 +38,30 @@ pub(super) struct Candidate {
 pub(in crate::remedy::skew) struct Budget {
     pub(in crate::remedy::skew) cells: i64,
     pub(in crate::remedy::skew) area: f64,
+}
+
+/// What keeps a schedule from gaining more.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(in crate::remedy::skew) enum Obstacle {
+    Slack,
+    Cells,
+    Area,
+    Power,
+}
+
+impl Obstacle {
+    pub(in crate::remedy::skew) fn advice(self) -> &'static str {
+        match self {
+            Self::Slack => {
+                "more skew needs slack that is not there, a lower --margin or a higher --max-skew"
+            }
+            Self::Cells => "more skew needs a higher --max-cells",
+            Self::Area => "more skew needs a higher --max-area",
+            Self::Power => {
+                "more skew is not worth its power; a higher --max-power lowers that price"
+            }
+        }
+    }
 }
 
 /// One choice at one node.
@@ -119,6 +147,36 @@ impl<'a> Search<'a> {
                 }
             }
         }
+    }
+
+    /// What forbids the most gain, among the choices of single nodes.
+    pub(super) fn obstacle(&mut self) -> Option<Obstacle> {
+        let mut forgone = BTreeMap::<Obstacle, f64>::new();
+        for node in Vec::from_iter((0..self.candidates.len()).filter(|&node| self.is_movable(node)))
+        {
+            let (now, present) = (self.noise(self.waveforms.norm_sums()), self.present(node));
+            self.remove_branch(node);
+            let (rest, rooms) = (self.waveforms.norm_sums(), self.rooms(node));
+            let trials = (0..self.candidates[node].len())
+                .map(|choice| Move { node, choice })
+                .filter(|&it| self.is_near(it));
+            let gains = trials.map(|it| {
+                (it, now - self.noise(self.waveforms.norm_sums_with(&self.node_current(it), rest)))
+            });
+            for (trial, gain) in gains.filter(|it| it.1 > 0.0).collect::<Vec<_>>() {
+                let obstacle = match self.spending(trial) {
+                    _ if self.violation(trial, &rooms) > 0.0 => Obstacle::Slack,
+                    spent if spent.cells > self.budget.cells.max(0) => Obstacle::Cells,
+                    spent if spent.area > self.budget.area.max(0.0) => Obstacle::Area,
+                    _ => Obstacle::Power,
+                };
+                let weight = if obstacle == Obstacle::Slack { SLACK_WEIGHT } else { 1.0 };
+                let most = forgone.entry(obstacle).or_default();
+                *most = most.max(weight * gain);
+            }
+            self.restore_branch(present);
+        }
+        forgone.into_iter().max_by(|a, b| a.1.total_cmp(&b.1)).map(|most| most.0)
     }
 
     /// Revisits only the nodes that break a constraint, after the constraints were tightened.

@@ -1,7 +1,8 @@
 //! The drop at the worst places as a sum of contributions that can be moved in time.
 //!
 //! It starts from the simulated waveforms of the [`super::mean_cycle`]. A contribution is some cells'
-//! current through the grid's transfer resistances, behind one fitted time constant.
+//! current through the grid's transfer resistances, behind one fitted time constant. Where the package
+//! rings, that current also sets off the ringing, which all probes see alike.
 
 use std::collections::BTreeSet;
 
@@ -31,6 +32,8 @@ const LEAST_SHARE: f32 = 0.02;
 /// The lags that are tried, from none to one that keeps 90 % over a slot.
 const LAGS: std::ops::Range<u8> = 0..19;
 const LAG_STEP: f64 = 0.05;
+/// Ringing counts if it passes this share of the resistive drop. Under it, the lag stands in.
+const NOTABLE_RINGING: f64 = 0.2;
 /// The filter starts this many slots before the cycle, after which even the longest lag has faded.
 const FILTER_LEAD: usize = 100;
 
@@ -133,6 +136,9 @@ pub(super) struct Superposition {
     transfers: IdVec<InstanceId, Option<Box<[Sample; 2]>>>,
     /// How much of the gap to its input the filter leaves in one slot.
     lag: f64,
+    /// By slot, what an ampere in the first leaves beyond its resistive drop, as a share of the most.
+    /// With it, a current's two numbers are the mean of its sides and the ringing that it makes.
+    ringing: Option<Vec<f64>>,
 }
 
 impl Superposition {
@@ -196,9 +202,34 @@ impl Superposition {
             transfers,
             probes,
             lag: 0.0,
+            ringing: None,
         };
-        superposition.lag = superposition.fit_lag(model, superposition.probes[0], worst);
+        let sources = Vec::from_iter(movable.ids().filter(|&id| movable[id]));
+        match ringing(model, &sources, &superposition.probes, count) {
+            None => {
+                superposition.lag = superposition.fit_lag(model, superposition.probes[0], worst)
+            }
+            Some((shape, ohms)) => {
+                let alike = Sample {
+                    drops: std::array::from_fn(|probe| (ohms * share(probe)) as f32),
+                    current: 0.0,
+                };
+                for [first, second] in
+                    superposition.transfers.iter_mut().flatten().map(|sides| &mut **sides)
+                {
+                    // The package's current rings too, and is left to the evaluation.
+                    first.add(1.0, second);
+                    (first.current, *second) = (0.0, alike);
+                }
+                superposition.ringing = Some(shape);
+            }
+        }
         superposition
+    }
+
+    /// What a sample of [`Self::current`] draws on its two sides.
+    pub(super) fn sides(&self, amps: [f32; 2]) -> [f32; 2] {
+        if self.ringing.is_some() { [amps[0]; 2] } else { amps }
     }
 
     /// The lag with which the worst probe's resistive drop comes closest to its simulated one, in the
@@ -251,6 +282,16 @@ impl Superposition {
         let mut currents = vec![[0.0; 2]; self.samples.len()];
         pulses.iter().for_each(|pulse| self.sample(pulse, &mut currents));
         filter(&mut currents, self.lag);
+        if let Some(ringing) = &self.ringing {
+            currents.iter_mut().for_each(|amps| *amps = [amps[0].midpoint(amps[1]), 0.0]);
+            for first in 0..currents.len() {
+                let (amps, later) = (currents[first][0], (first..ringing.len()).chain(0..first));
+                later
+                    .zip(ringing)
+                    .take_while(|_| amps != 0.0)
+                    .for_each(|(slot, share)| currents[slot][1] += amps * share);
+            }
+        }
         let size = |amps: &[f64; 2]| amps[0].abs() + amps[1].abs();
         let faint = currents.iter().map(size).fold(0.0, f64::max) * f64::from(FAINT) / 4.0;
         currents
@@ -276,16 +317,35 @@ impl Superposition {
                     .draw(self.transfer(of_instance[0].instance), amps);
             }
         }
-        let faint =
-            FAINT * samples.iter().flatten().map(|sample| sample.worst_drop()).fold(0.0, f32::max);
+        let size =
+            |sample: &Sample| sample.drops.iter().fold(0.0, |most: f32, drop| most.max(drop.abs()));
+        let faint = FAINT * samples.iter().flatten().map(|sample| size(sample)).fold(0.0, f32::max);
         samples
             .into_iter()
             .enumerate()
-            .filter_map(|(at, sample)| {
-                Some((at, *sample.filter(|sample| sample.worst_drop() > faint)?))
-            })
+            .filter_map(|(at, sample)| Some((at, *sample.filter(|sample| size(sample) > faint)?)))
             .collect()
     }
+}
+
+/// The shape of the package's ringing over a cycle of `slots` that repeats, and its height in ohms.
+fn ringing(
+    model: &Model,
+    sources: &[InstanceId],
+    probes: &[InstanceId],
+    slots: usize,
+) -> Option<(Vec<f64>, f64)> {
+    let mut shape = vec![0.0; slots];
+    for (step, ohms) in model.ringing(sources, probes)?.into_iter().enumerate() {
+        shape[(step * slots + model.steps / 2) / model.steps % slots] += ohms;
+    }
+    let resistive: f64 = shape.iter().sum();
+    shape[0] -= resistive;
+    let swing = shape.iter().copied().fold(0.0, f64::min).abs();
+    let rebound = shape[1..].iter().copied().fold(0.0, f64::min).abs();
+    let most = shape.iter().copied().fold(swing, f64::max);
+    (rebound * slots as f64 > NOTABLE_RINGING * resistive.abs())
+        .then(|| (shape.iter().map(|it| it / most).collect(), most))
 }
 
 /// A first-order low-pass over a cycle that repeats.

@@ -1,12 +1,20 @@
-//! What a clock ECO must leave alone, by the user's flags, the SDC of any mode, the DEF and Liberty.
+//! What an ECO must leave alone, by the user's flags, the SDC of any mode, the DEF and Liberty.
 
 use std::collections::BTreeSet;
 
-use super::{Problem, Request};
+use super::guard::Guard;
 use crate::chip::Chip;
 use crate::design::{InstanceId, MasterId, NetId, PinId, name_matches};
 use crate::notes::{Notes, some_of};
 use crate::timing::{Scene, Timing};
+
+/// What the user's flags forbid.
+#[derive(Clone, Default)]
+pub(crate) struct Restrictions {
+    pub(crate) dont_touch: Vec<String>,
+    pub(crate) dont_use: Vec<String>,
+    pub(crate) changes_fixed: bool,
+}
 
 #[derive(Default)]
 pub(super) struct Protected {
@@ -20,9 +28,8 @@ pub(super) struct Protected {
 
 impl Protected {
     /// Ids are those of the design as it was loaded, which every edit keeps.
-    pub(super) fn of(problem: &Problem) -> Self {
-        let (chip, request, timing) =
-            (problem.chip, &problem.settings.request, &problem.guard.original[0]);
+    pub(super) fn new(guard: &Guard, request: &Restrictions) -> Self {
+        let (chip, timing) = (&*guard.unedited, &guard.original[0]);
         let (netlist, mut protected) = (&chip.netlist, Self::default());
         let is_named = |id: &InstanceId| {
             request
@@ -31,12 +38,8 @@ impl Protected {
                 .any(|pattern| name_matches(pattern, &netlist.instances[*id].name))
         };
         protected.instances.extend(netlist.instances.ids().filter(is_named));
-        for (view, timing) in problem
-            .guard
-            .views
-            .iter()
-            .zip(&problem.guard.original)
-            .filter(|(view, _)| !view.is_assumed())
+        for (view, timing) in
+            guard.views.iter().zip(&guard.original).filter(|(view, _)| !view.is_assumed())
         {
             protected.add_constraints(view.scene(chip), timing);
         }
@@ -119,7 +122,7 @@ impl Protected {
 }
 
 /// Whether a library cell may be placed: every corner has it, and nothing forbids it.
-pub(super) fn may_use(chip: &Chip, request: &Request, master: MasterId) -> bool {
+pub(super) fn may_use(chip: &Chip, request: &Restrictions, master: MasterId) -> bool {
     let name = &chip.netlist.masters[master].name;
     let is_named =
         |pattern: &String| name_matches(pattern.rsplit('/').next().unwrap_or(pattern), name);

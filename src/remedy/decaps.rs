@@ -1,0 +1,288 @@
+//! Decoupling cells on free sites and in the place of plain fillers, where they lower the worst drops
+//! most for their area.
+
+use std::collections::BTreeSet;
+
+use rstar::RTree;
+use rstar::primitives::GeomWithData;
+use serde_json::json;
+
+use super::protected::{Restrictions, may_use};
+use super::{
+    Context, Decision, Edit, LeastGain, Rejection, Remedy, Repair, cost_of_drops,
+    dynamic_drop_is_settled,
+};
+use crate::analysis::dynamic::{LANES, Regions, SeriesRc};
+use crate::chip::Chip;
+use crate::design::{InstanceId, MasterId};
+use crate::eco::Editor;
+use crate::engine::{Engine, Evaluation};
+use crate::error::Result;
+use crate::layout::{Point, Rect};
+use crate::notes::Notes;
+use crate::report::Outcome;
+
+/// The cells at which a decap's worth is worked out. It bounds the time and the memory.
+const PLACES: usize = 2000;
+/// A victim weighs by its share of the worst drop to this power. Empirical.
+const WEIGHT_POWER: i32 = 8;
+/// One proposal is to take no more of the drop, as the price holds only for a small change.
+const MOST_STEP: f64 = 0.2;
+/// Nor is one made that is to take less: twice the error of the step.
+const LEAST_STEP: f64 = 0.02;
+/// A gap is left if it is worth less than this share of the best. Empirical.
+const LEAST_WORTH: f64 = 0.25;
+/// Each costs an evaluation.
+const PROPOSALS: usize = 6;
+
+/// What the user says about decaps.
+pub(crate) struct Request {
+    /// As shares of the cells' area and of the design's power.
+    pub(crate) max_area: f64,
+    pub(crate) max_leakage: f64,
+    pub(crate) restrictions: Restrictions,
+}
+
+pub(crate) struct Decaps {
+    request: Request,
+    proposals_left: usize,
+    /// The share of a step that is proposed. It halves with each that is rejected.
+    boldness: f64,
+    spent: Spent,
+    /// With the last proposal, but for `watts`: the design's power without it, or infinity once it is judged.
+    proposed: Spent,
+    /// In earlier turns.
+    kept: Spent,
+    /// What the best gap is worth beside the mean one, before any decap.
+    best_over_mean: Option<f64>,
+    why_idle: &'static str,
+    binding: Option<&'static str>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Spent {
+    area: f64,
+    farads: f64,
+    watts: f64,
+}
+
+struct Kind {
+    master: MasterId,
+    size: Point,
+    branch: SeriesRc,
+}
+
+struct Gap {
+    rect: Rect,
+    /// In volts a farad.
+    worth: f64,
+    neighbour: InstanceId,
+}
+
+impl Decaps {
+    pub(crate) fn new(request: Request) -> Self {
+        let nothing = Spent::default();
+        Self {
+            request,
+            proposals_left: PROPOSALS,
+            boldness: 1.0,
+            spent: nothing,
+            proposed: nothing,
+            kept: nothing,
+            best_over_mean: None,
+            why_idle: "the grid is too stiff for a decap, behind its own resistance, to help",
+            binding: None,
+        }
+    }
+
+    /// The decaps of the library that may be placed among this design's cells, the widest first.
+    fn kinds(&self, engine: &Engine, chip: &Chip) -> Result<Vec<Kind>> {
+        let (layout, conditions, volts) = (chip.layout()?, engine.conditions()?, chip.voltage()?);
+        let supplies =
+            |master: MasterId| BTreeSet::from_iter(&chip.netlist.masters[master].supply_pins);
+        let used =
+            BTreeSet::from_iter(chip.netlist.instances.iter().map(|instance| instance.master));
+        let kind = |master: MasterId| {
+            let branch =
+                conditions.capacitance.of_decap(chip, &conditions.cell_models, master, volts)?;
+            let size = layout.cells[master].as_ref().filter(|cell| !cell.is_macro())?.size;
+            let is_usable = may_use(chip, &self.request.restrictions, master)
+                && used.iter().any(|&other| supplies(other) == supplies(master));
+            (is_usable && size.x > 0).then_some(Kind { master, size, branch })
+        };
+        let mut kinds: Vec<Kind> = chip.netlist.masters.ids().filter_map(kind).collect();
+        kinds.sort_by_key(|kind| (-kind.size.x, kind.master));
+        Ok(kinds)
+    }
+}
+
+/// Those that can hold one of `kinds`, the best first.
+fn priced_gaps(context: Context, editor: &Editor, kinds: &[Kind]) -> Result<Vec<Gap>> {
+    let (chip, transient) = (context.now.evaluation.chip(), context.now.evaluation.transient()?);
+    let (layout, model, solved) = (chip.layout()?, &transient.model, &transient.analysed.cycles);
+    let mut victims = Regions::of_model(model, layout).ranked(model, &solved.worst);
+    victims.truncate(LANES);
+    let (probes, drops) = (&model.network.probes, &solved.worst.drops);
+    let spread = probes.iter().step_by(probes.len().div_ceil(PLACES));
+    let in_rows =
+        |id: &InstanceId| layout.cell(&chip.netlist, *id).is_some_and(|cell| !cell.is_macro());
+    let places: Vec<InstanceId> = victims
+        .iter()
+        .map(|&probe| &probes[probe])
+        .chain(spread)
+        .copied()
+        .filter(in_rows)
+        .collect();
+    let worths = model.decap_worth(solved, &victims, &places, kinds[0].branch.seconds);
+    let weights = Vec::from_iter(
+        victims.iter().map(|&probe| (drops[probe] / transient.worst_drop()).powi(WEIGHT_POWER)),
+    );
+    let worth = |place: usize| {
+        worths.iter().zip(&weights).map(|(worth, weight)| weight * worth[place]).sum::<f64>()
+            / weights.iter().sum::<f64>()
+    };
+    // A rail joins the cells of a row, so a step to the next row counts for more.
+    let plain = |at: Point| [at.x as f64, 4.0 * at.y as f64];
+    let located = places
+        .iter()
+        .enumerate()
+        .filter_map(|(at, &id)| Some(GeomWithData::new(plain(editor.outline(id)?.centre()), at)));
+    let located = RTree::bulk_load(located.collect());
+    let conditions = context.engine.conditions()?;
+    let is_decap = |master| {
+        conditions
+            .capacitance
+            .of_decap(chip, &conditions.cell_models, master, transient.supply)
+            .is_some()
+    };
+    let decaps = BTreeSet::from_iter(chip.netlist.masters.ids().filter(|&master| is_decap(master)));
+    let gaps = editor.gaps(|id| decaps.contains(&chip.netlist.instances[id].master)).into_iter();
+    let gaps =
+        gaps.filter(|gap| kinds.iter().any(|kind| kind.size.x <= gap.width())).filter_map(|rect| {
+            let place = located.nearest_neighbor(plain(rect.centre()))?.data;
+            Some(Gap { rect, worth: worth(place), neighbour: places[place] })
+        });
+    let mut gaps: Vec<Gap> = gaps.collect();
+    gaps.sort_by(|a, b| b.worth.total_cmp(&a.worth));
+    Ok(gaps)
+}
+
+impl Remedy for Decaps {
+    fn no_call_for(&self, engine: &Engine, now: &Evaluation) -> Result<Option<&'static str>> {
+        let lacks_decaps = self.kinds(engine, now.chip())?.is_empty();
+        Ok(dynamic_drop_is_settled(engine, now)
+            .or(lacks_decaps.then_some("the library has no decap that may be used")))
+    }
+
+    fn propose(&mut self, context: Context, _: &mut Notes) -> Result<Option<Edit>> {
+        let (now, goal) = (&context.now.evaluation, context.goal()?);
+        if self.proposals_left == 0 || goal.is_some_and(|goal| goal >= 1.0) {
+            return Ok(None);
+        }
+        self.proposals_left -= 1;
+        let (chip, worst) = (now.chip(), now.transient()?.worst_drop());
+        let (kinds, mut editor) = (self.kinds(context.engine, chip)?, Editor::new(chip)?);
+        let gaps = priced_gaps(context, &editor, &kinds)?;
+        let Some(best) = gaps.first().map(|gap| gap.worth) else {
+            self.why_idle = "no gap between the cells is wide enough for a decap";
+            return Ok(None);
+        };
+        self.best_over_mean.get_or_insert(
+            best * gaps.len() as f64 / gaps.iter().map(|gap| gap.worth).sum::<f64>(),
+        );
+        let wanted = self.boldness
+            * worst
+            * goal.map_or(MOST_STEP, |goal| (1.0 - goal).clamp(LEAST_STEP, MOST_STEP));
+        let budget = self.request.max_area * context.engine.design.chip.cell_area();
+        let (mut gain, mut spent) = (0.0, Spent { watts: now.power()?.total(), ..self.spent });
+        for gap in gaps.iter().take_while(|gap| gap.worth > (LEAST_WORTH * best).max(0.0)) {
+            let mut at = gap.rect.low;
+            for Kind { master, size, branch } in &kinds {
+                while gain < wanted && at.x + size.x <= gap.rect.high.x {
+                    if spent.area + chip.area_of(*master) > budget {
+                        self.binding = Some("--decap-budget");
+                        break;
+                    }
+                    if !editor.add_decap(*master, at, gap.neighbour) {
+                        break;
+                    }
+                    (at.x, gain) = (at.x + size.x, gain + gap.worth * branch.farads);
+                    (spent.area, spent.farads) =
+                        (spent.area + chip.area_of(*master), spent.farads + branch.farads);
+                }
+            }
+        }
+        if gain < self.boldness * LEAST_STEP * worst {
+            self.binding = self.binding.filter(|_| self.spent.area > 0.0 || gain == 0.0);
+            return Ok(None);
+        }
+        self.proposed = spent;
+        let (chip, changed) = editor.finish();
+        Ok(Some(Edit::Cells { chip, changed }))
+    }
+
+    fn learn(&mut self, decision: Decision) -> Result<()> {
+        match decision {
+            Decision::Accepted { version, .. } => {
+                let watts =
+                    self.spent.watts + version.evaluation.power()?.total() - self.proposed.watts;
+                self.spent = Spent { watts, ..self.proposed };
+            }
+            Decision::Rejected { why: Rejection::NoGain, .. } => self.proposals_left = 0,
+            Decision::Rejected { why, .. } => {
+                self.boldness /= 2.0;
+                self.binding =
+                    if let Rejection::OverBudget(flag) = why { Some(flag) } else { self.binding };
+            }
+        }
+        self.proposed.watts = f64::INFINITY;
+        Ok(())
+    }
+
+    fn withdraw(&mut self) {
+        self.spent = self.kept;
+    }
+
+    fn resume(&mut self) -> bool {
+        (self.kept, self.proposals_left) = (self.spent, PROPOSALS / 2);
+        self.spent.area > 0.0 && self.binding.is_none()
+    }
+
+    fn cost(&self, start: &Evaluation, version: &Evaluation) -> Result<f64> {
+        cost_of_drops(start, version)
+    }
+
+    fn least_gain(&self) -> LeastGain {
+        LeastGain { each_proposal: LEAST_STEP / 4.0, in_all: 0.0 }
+    }
+
+    fn broken_budget(
+        &self,
+        start: &Evaluation,
+        version: &Evaluation,
+    ) -> Result<Option<&'static str>> {
+        let leakage = self.spent.watts + (version.power()?.total() - self.proposed.watts).max(0.0);
+        Ok((leakage > self.request.max_leakage * start.power()?.total())
+            .then_some("--decap-leakage"))
+    }
+
+    fn why_idle(&self) -> &'static str {
+        if self.binding == Some("--decap-budget") {
+            "--decap-budget allows none"
+        } else {
+            self.why_idle
+        }
+    }
+
+    fn shortfall(&self) -> Option<String> {
+        self.binding.map(|flag| format!("more decaps need a higher {flag}"))
+    }
+
+    fn report(&mut self, _: &Repair, outcome: &mut Outcome, _: &mut Notes) -> Result<()> {
+        outcome.record(&json!({
+            "added_capacitance_f": self.spent.farads,
+            "decap_leakage_w": self.spent.watts,
+            "best_decap_place_over_mean": self.best_over_mean,
+        }))
+    }
+}

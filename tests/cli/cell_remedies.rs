@@ -1,0 +1,188 @@
+//! Sizing, spreading and decaps, and the smallest ECO that meets a limit.
+
+use crate::judge;
+use crate::rails::assert_promise_is_kept;
+use crate::skew::{assert_cells_are_sound, assert_legal};
+use crate::support::{Demo, Run, droop, on_design, shared, table};
+
+const REMEDIES: [&str; 6] = ["skew", "sizing", "spreading", "decaps", "rails", "cuts"];
+const FEW_CYCLES: [&str; 3] = ["--random-cycles=16", "--hot-spots=2", "--no-report"];
+
+fn only(remedies: &[&str], demo: &Demo, args: &[&str]) -> Run {
+    let others = REMEDIES.iter().filter(|other| !remedies.contains(other));
+    let skips = Vec::from_iter(others.map(|other| format!("--skip={other}")));
+    let skips = Vec::from_iter(skips.iter().map(String::as_str));
+    demo.run("fix", &[&skips, args, &FEW_CYCLES].concat())
+}
+
+fn gain(run: &Run, key: &str) -> f64 {
+    1.0 - run.number(&format!("/after/{key}")) / run.number(&format!("/before/{key}"))
+}
+
+#[test]
+fn spreading_moves_cells_legally_within_their_bound_and_leaves_protected_ones() {
+    let demo = Demo::new();
+    let args = ["--max-displacement=4", "--rounds=0"];
+    let run = only(&["spreading", "skew"], &demo, &args).exits(0);
+    let moved = run.eco_list("changed_cells");
+    assert!(
+        gain(&run, "top10_drop_v") > 0.03 && run.number("/cells_resized") == 0.0,
+        "{}",
+        run.stdout
+    );
+    assert_cells_are_sound(demo.config().as_ref(), &run);
+    assert_promise_is_kept(demo.config().as_ref(), &run);
+
+    let read =
+        |text: &str| droop_parsers::def::read(droop_parsers::Source::new("def", text)).unwrap();
+    let (before, after) = (read(&demo.read("design.def")), read(&run.text("eco.def")));
+    let row = (before.rows[1].origin.y - before.rows[0].origin.y).abs();
+    for name in moved.iter().map(|cell| cell["instance"].as_str().unwrap()) {
+        let [was, now] = [&before, &after].map(|def| {
+            def.components.iter().find(|it| it.name == name).unwrap().placement.unwrap().at
+        });
+        assert!((1..=4 * row).contains(&was.distance(now)), "{name}");
+    }
+    let kept = moved[0]["instance"].as_str().unwrap();
+    let run = only(&["spreading", "skew"], &demo, &[&args[..], &["--dont-touch", kept]].concat())
+        .exits(0);
+    assert!(run.eco_list("changed_cells").iter().all(|cell| cell["instance"] != kept));
+}
+
+#[test]
+fn sizing_takes_weaker_equivalents_that_may_be_used() {
+    let demo = Demo::new();
+    let run = only(&["sizing", "skew"], &demo, &["--rounds=0"]).exits(0);
+    assert!(gain(&run, "top10_drop_v") > 0.03, "{}", run.stdout);
+    assert_cells_are_sound(demo.config().as_ref(), &run);
+    let resized = run.eco_list("changed_cells");
+    for cell in &resized {
+        let [old, new] =
+            ["old_cell", "cell"].map(|key| cell[key].as_str().unwrap().split_once("_X").unwrap());
+        assert!(old.0 == new.0 && new.1.parse::<u32>().unwrap() < old.1.parse().unwrap(), "{cell}");
+    }
+    let forbidden = resized[0]["cell"].as_str().unwrap();
+    let run = only(&["sizing", "skew"], &demo, &["--rounds=0", "--dont-use", forbidden]).exits(0);
+    assert!(run.eco_list("changed_cells").iter().all(|cell| cell["cell"] != forbidden));
+}
+
+#[test]
+fn decaps_beat_the_same_capacitance_at_the_worst_static_drop_or_no_place_can() {
+    let (demo, weak) = (Demo::new(), "--package-resistance=10ohm");
+    let run = only(&["decaps"], &demo, &[weak, "--decap-budget=5%"]).exits(0);
+    let (decaps, fall) = (run.eco_list("added_decaps"), gain(&run, "worst_drop_v"));
+    assert!(fall > 0.02 && run.eco_list("reroute_nets").is_empty(), "{}", run.stdout);
+    assert!(run.text("eco.v").contains(decaps[0]["instance"].as_str().unwrap()));
+    assert_legal(demo.config().as_ref(), &run);
+
+    // The same capacitance on the cell with the worst static drop, as if there were room for it.
+    let ir = demo.run("ir", &[weak]).exits(0);
+    let worst = ir.json()["nets"]["VDD"]["worst_instance"].as_str().unwrap().to_owned();
+    let def = demo.read("design.def");
+    let place = def
+        .lines()
+        .find(|line| line.contains(&format!("- {worst} ")))
+        .unwrap()
+        .split_once("+ PLACED")
+        .unwrap()
+        .1;
+    let stacked: String = (0..decaps.len())
+        .map(|at| format!("- extra{at} {} + PLACED{place}\n", decaps[at]["cell"].as_str().unwrap()))
+        .collect();
+    let def =
+        demo.write("static.def", &def.replacen("END COMPONENTS", &(stacked + "END COMPONENTS"), 1));
+    let rival = demo.run("dynamic", &[&FEW_CYCLES[..], &[weak, "--def", &def]].concat()).exits(0);
+    let rival = 1.0 - rival.number("/worst_drop_v") / run.number("/before/worst_drop_v");
+    let best = run.number("/best_decap_place_over_mean");
+    println!(
+        "ours {fall:.4}, at the worst static drop {rival:.4}; the best place is worth {best:.2} times the mean"
+    );
+    assert!(fall >= 2.0 * rival || best < 2.0 && fall >= 0.95 * rival);
+}
+
+#[test]
+fn a_design_that_meets_its_limit_gets_an_empty_eco() {
+    let demo = Demo::new();
+    let run = only(&REMEDIES, &demo, &["--max-dynamic-drop=20%"]).exits(0);
+    assert!(run.stdout.starts_with("The design already meets its limits, so the ECO is empty."));
+    assert_eq!(run.text("eco.def"), demo.read("design.def"));
+}
+
+#[test]
+fn a_nearer_limit_disturbs_less() {
+    let demo = Demo::new();
+    let worst = demo.run("dynamic", &FEW_CYCLES).exits(0).number("/worst_drop_v");
+    let [near, far] = [0.95, 0.6].map(|share| {
+        let run =
+            only(&REMEDIES, &demo, &[&format!("--max-dynamic-drop={}V", share * worst)]).exits(0);
+        let disturbance = run.json()["disturbance"]
+            .as_object()
+            .unwrap()
+            .values()
+            .map(|it| it.as_f64().unwrap())
+            .sum::<f64>();
+        assert!(table(&run.path("fix-curve.csv")).len() > 1 && run.path("fix-curve.svg").exists());
+        disturbance
+    });
+    assert!(near < 0.5 * far, "{near} against {far}");
+}
+
+fn case(name: &str, command: &str, args: &[&str]) -> Option<Run> {
+    let config = shared(&format!("cases/{name}/droop.toml"))?;
+    Some(droop(command, [&["-c", config.to_str().unwrap()], args, &FEW_CYCLES].concat()).exits(0))
+}
+
+#[test]
+fn a_tree_whose_leaves_are_clock_gates_is_a_tree() {
+    let Some(run) = case("gated-tree-not-seen", "skew", &[]) else { return };
+    let propagated = case("gated-tree-not-seen", "dynamic", &["--clocks=propagated"]).unwrap();
+    assert_eq!(run.number("/before/worst_drop_v"), propagated.number("/worst_drop_v"));
+    assert!(run.number("/realised/worst_drop_v") < 0.7 * run.number("/before/worst_drop_v"));
+}
+
+#[test]
+fn the_verdict_names_the_flag_that_binds_and_lifting_it_gains() {
+    let Some(bound) = case("skew-finds-nothing", "skew", &[]) else { return };
+    let verdict = bound.json()["verdict"].as_str().unwrap().to_owned();
+    assert!(verdict.contains("--max-power") || verdict.contains("--max-area"), "{verdict}");
+    let lifted =
+        case("skew-finds-nothing", "skew", &["--max-power=100%", "--max-area=100%"]).unwrap();
+    assert!(lifted.number("/realised/worst_drop_v") < 0.9 * bound.number("/realised/worst_drop_v"));
+}
+
+#[test]
+fn skew_sees_the_package_ring() {
+    let Some(config) = shared("transistors/block/droop.toml") else { return };
+    let package = ["--package-resistance=1ohm", "--package-inductance=1nH", "--max-skew=1ns"];
+    let run =
+        droop("skew", [&["-c", config.to_str().unwrap()][..], &package, &FEW_CYCLES].concat())
+            .exits(0);
+    assert!(
+        run.number("/realised/worst_drop_v") < 0.6 * run.number("/before/worst_drop_v"),
+        "{}",
+        run.stdout
+    );
+}
+
+#[test]
+#[ignore = "takes many minutes"]
+fn cells_alone_take_three_tenths_of_the_drop() {
+    for design in ["riscv32i", "aes", "nvdla"] {
+        let Some(run) = on_design("fix", design, &["--skip=rails"]) else { return };
+        let [before, after] = judge::drops(design, &run);
+        println!("{design}: {before:.5} V to {after:.5} V under the judge");
+        judge::assert_no_check_is_broken(design, &run);
+        assert!(after <= 0.7 * before);
+    }
+}
+
+#[test]
+#[ignore = "takes many minutes"]
+fn a_quarter_less_drop_reroutes_under_a_fiftieth_of_the_nets() {
+    for design in ["riscv32i", "aes", "nvdla"] {
+        let Some(before) = on_design("dynamic", design, &[]) else { return };
+        let limit = format!("--max-dynamic-drop={}V", 0.75 * before.number("/worst_drop_v"));
+        let run = on_design("fix", design, &[&limit]).unwrap().exits(0);
+        assert!(run.number("/disturbance/nets_to_reroute_fraction") < 0.02, "{}", run.stdout);
+    }
+}
