@@ -9,9 +9,9 @@ package provide droop 0.1.0
 
 namespace eval ::droop {
   variable executable droop
-  variable commands {check timing power ir dynamic skew cuts rails fix signoff characterise}
+  variable commands {check timing power ir dynamic rush impedance skew cuts rails fix signoff characterise}
   # Flags that may be given a list.
-  variable lists {lef lib sdc verilog slack-report waivers vsrc corner dont-use
+  variable lists {lef lib sdc verilog slack-report waivers vsrc corner dont-use upf
     spice device-models osdi cell tie}
   # Those of the package itself, and whether each takes a value.
   variable own {export 1 allow-failure 0 executable 1 slack-limit 1}
@@ -22,6 +22,16 @@ namespace eval ::droop {
 }
 
 proc ::droop::Fail {code message} { return -code error -errorcode [list DROOP $code] "droop: $message" }
+
+# Tcl 8.5 lacks it.
+if {[info commands ::lmap] eq ""} {
+  proc ::droop::lmap {name items body} {
+    upvar 1 $name item
+    set all {}
+    foreach item $items { lappend all [uplevel 1 $body] }
+    return $all
+  }
+}
 
 # --- Arguments ---
 
@@ -165,7 +175,7 @@ proc ::droop::export_slacks {folder {limit 2.5} {starts auto}} {
 # The start, the end and the slack in ns of each path.
 proc ::droop::Slacks {ends} {
   lmap end $ends {
-    list [Host get_full_name [$end startpoint]] [Host get_full_name [[$end vertex] pin]] [expr {[$end slack] * 1e9}]
+    list [Host get_full_name [Host get_property $end startpoint]] [Host get_full_name [[$end vertex] pin]] [expr {[$end slack] * 1e9}]
   }
 }
 
@@ -182,7 +192,18 @@ proc ::droop::PairsOfOpenSta {path limit starts} {
   foreach {kind form} {max "%s,%s,%.5f," min "%s,%s,,%.5f"} {
     set worst [Slacks [Host find_timing_paths -path_delay $kind {*}$search]]
     set registers [dict create]
-    foreach pin [Host all_registers -clock_pins] { dict set registers [Host get_full_name $pin] $pin }
+    set clocks [dict create]
+    foreach pin [Host all_registers -clock_pins] {
+      set name [Host get_full_name $pin]
+      dict set registers $name $pin
+      dict set clocks [regsub {/[^/]*$} $name {}] $name
+    }
+    # Some releases call a register's output the start of a path, and others its clock.
+    set worst [lmap pair $worst {
+      set cell [regsub {/[^/]*$} [lindex $pair 0] {}]
+      if {![dict exists $registers [lindex $pair 0]] && [dict exists $clocks $cell]} { lset pair 0 [dict get $clocks $cell] }
+      set pair
+    }]
     set order [dict create]
     foreach pair [lsort -real -index 2 $worst] { dict set order [lindex $pair 0] 1 }
     set order [lmap name [dict keys [dict merge $order $registers]] {
@@ -190,7 +211,9 @@ proc ::droop::PairsOfOpenSta {path limit starts} {
     }]
     set pairs [lmap pair $worst { if {[dict exists $registers [lindex $pair 0]]} { set pair } else continue }]
     foreach pin [lrange $order 0 $starts-1] {
-      lappend pairs {*}[Slacks [Host find_timing_paths -from $pin -path_delay $kind {*}$search]]
+      foreach pair [Slacks [Host find_timing_paths -from $pin -path_delay $kind {*}$search]] {
+        lappend pairs [lset pair 0 [Host get_full_name $pin]]
+      }
     }
     foreach pair $pairs {
       lassign $pair start end slack

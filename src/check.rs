@@ -10,9 +10,13 @@ pub(crate) enum Check {
     DynamicDrop,
     Electromigration,
     Timing,
+    Rush,
+    Impedance,
+    LoadStep,
 }
 
 impl Check {
+    /// All that sign-off makes unasked.
     pub(crate) const ALL: [Self; 5] = [
         Self::Connectivity,
         Self::StaticDrop,
@@ -31,6 +35,9 @@ impl Check {
             Self::DynamicDrop => "dynamic-drop",
             Self::Electromigration => "electromigration",
             Self::Timing => "timing",
+            Self::Rush => "rush",
+            Self::Impedance => "impedance",
+            Self::LoadStep => "load-step",
         }
     }
 
@@ -38,8 +45,9 @@ impl Check {
     pub(crate) fn unit(self) -> Option<&'static str> {
         match self {
             Self::Connectivity => None,
-            Self::StaticDrop | Self::DynamicDrop => Some("V"),
-            Self::Electromigration => Some("A"),
+            Self::StaticDrop | Self::DynamicDrop | Self::LoadStep => Some("V"),
+            Self::Electromigration | Self::Rush => Some("A"),
+            Self::Impedance => Some("ohm"),
             Self::Timing => Some("s"),
         }
     }

@@ -18,6 +18,7 @@ mod explore;
 mod grid;
 mod id;
 mod init;
+mod intent;
 mod layout;
 mod library;
 mod load;

@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-import klayout.db as db
+from klayout import db
 
 DBU = 0.00025
 NUMBER = r"([\d.]+)"
@@ -36,6 +36,8 @@ def read_supplies(path, lefs):
     config.macro_resolution_mode = 1
     config.produce_lef_pins = config.produce_obstructions = config.produce_pins = False
     config.produce_labels = config.produce_lef_labels = config.produce_blockages = config.produce_fills = False
+    # KLayout merges no shapes whose properties differ.
+    config.net_property_name = config.instance_property_name = config.pin_property_name = None
     options.lefdef_config = config
     layout = db.Layout()
     text = Path(path).read_text(errors="replace")
@@ -62,7 +64,7 @@ def spacing_table(rule):
     table = re.search(r"PARALLELRUNLENGTH ([^;]*);", rule)
     if table:
         runs, *rows = (part.split() for part in table[1].split("WIDTH"))
-        ranges += [(length(row[0]), length(run), length(space)) for row in rows for run, space in zip(runs, row[1:])]
+        ranges += [(length(row[0]), length(run), length(space)) for row in rows for run, space in zip(runs, row[1:], strict=True)]
     return plain + ranges
 
 
@@ -101,7 +103,7 @@ def violations(name, rules, metal):
         yield "width table", db.Region([box for box, width in narrow if width < widths[-1] and width not in widths])
     for space, width, within in re.findall(rf"SPACING {NUMBER} ENDOFLINE {NUMBER} WITHIN {NUMBER}", rule):
         ends = shapes.rectangles().edges().with_length(0, length(width), False)
-        yield "end of line", ends.extended(length(within), length(within), length(space), 0) & shapes
+        yield "end of line", ends.extended(length(within), length(within), length(space), 0, False) & shapes
 
 
 def main(before, after, *lefs):

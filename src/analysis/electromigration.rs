@@ -103,7 +103,12 @@ impl<'a> CurrentLimits<'a> {
         let limits = &self.layout.technology.layers[layer].current_limits;
         let limit =
             kinds.iter().find_map(|&kind| limits.iter().find(|limit| limit.kind == kind))?;
-        Some(look_up(limit, size, self.hertz)).filter(|&density| density > 0.0)
+        let scale = if measure == Measure::Average {
+            self.layout.technology.layers[layer].average_current_scale
+        } else {
+            1.0
+        };
+        Some(scale * look_up(limit, size, self.hertz)).filter(|&density| density > 0.0)
     }
 
     /// The most that a resistor may carry, in amperes.

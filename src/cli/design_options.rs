@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use crate::layout::Temperature;
 use crate::load::{ActivityInputs, ClockInputs, ClockMode, CornerSetting, DesignInputs, Inputs};
 use crate::power::{Behaviour, StatedActivity};
 use crate::simulation::Times;
@@ -60,6 +61,12 @@ struct FileOptions {
     /// A further view's lib, spef, sdc or voltage, such as slow.lib=ss.lib or shift.sdc=scan.sdc; repeatable
     #[arg(long, value_name = CornerSetting::FORM, value_parser = CornerSetting::parse)]
     corner: Vec<CornerSetting>,
+    /// Of the metal, in degrees Celsius, for its resistance and electromigration [default: as the files state them]
+    #[arg(long, value_name = "CELSIUS", allow_hyphen_values = true, value_parser = celsius)]
+    temperature: Option<f64>,
+    /// The temperature for which the LEF's limits on average current hold
+    #[arg(long, value_name = "CELSIUS", default_value = "105", allow_hyphen_values = true, value_parser = celsius)]
+    em_temperature: f64,
 }
 
 #[derive(Args)]
@@ -106,6 +113,13 @@ struct ActivityOptions {
     /// CSV of instance,power_w; these instances draw exactly that
     #[arg(long, value_name = "FILE")]
     instance_power: Option<PathBuf>,
+}
+
+fn celsius(text: &str) -> std::result::Result<f64, String> {
+    let degrees = text.trim().trim_end_matches(['C', 'c', '\u{b0}', ' ']).parse().ok();
+    degrees
+        .filter(|degrees| (-200.0..=250.0).contains(degrees))
+        .ok_or_else(|| "expected -200 to 250 degrees Celsius".to_owned())
 }
 
 fn toggles(text: &str) -> std::result::Result<f64, String> {
@@ -158,6 +172,9 @@ impl FileOptions {
             voltage: self.voltage,
             wire_model: self.wire_model,
             corner: self.corner.clone(),
+            temperature: self
+                .temperature
+                .map(|celsius| Temperature { celsius, of_limits: self.em_temperature }),
         }
     }
 }

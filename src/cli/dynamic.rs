@@ -5,7 +5,8 @@ use clap::Args;
 use super::Common;
 use super::limit_options::CircuitOptions;
 use super::transient_options::AnalysisOptions;
-use crate::engine::{Engine, Gate, Scope};
+use super::view_options::{DerateOptions, ViewOptions};
+use crate::engine::{Gate, Scope};
 use crate::error::Result;
 use crate::notes::Notes;
 use crate::report::{self, Outcome};
@@ -13,19 +14,24 @@ use crate::report::{self, Outcome};
 #[derive(Args)]
 pub(super) struct Options {
     #[command(flatten)]
+    views: ViewOptions,
+    #[command(flatten)]
+    derates: DerateOptions,
+    #[command(flatten)]
     circuit: CircuitOptions,
     #[command(flatten)]
     analysis: AnalysisOptions,
 }
 
 pub(super) fn run(options: &Options, common: &Common, notes: &mut Notes) -> Result<Outcome> {
-    let Options { circuit, analysis } = options;
+    let Options { views, derates, circuit, analysis } = options;
     let request = analysis.request(Scope::DYNAMIC_DROP, circuit.electromigration.limits(), common);
     let gate = Gate::of_stated(request.limits, analysis.waivers.read()?)
         .with_electromigration(circuit.fail_on_electromigration);
-    let engine = Engine::load(&request, notes)?;
-    let evaluation = engine.evaluate(notes)?;
+    let (engine, evaluation) = views.evaluate(&request, notes)?;
     let mut outcome = report::dynamic::outcome(&engine, &evaluation, &circuit.deck.file())?;
+    views.record(&engine, &evaluation, &mut outcome)?;
+    derates.record(&evaluation, &mut outcome)?;
     report::failures::record(gate, &evaluation, None, &mut outcome, notes)?;
     Ok(outcome)
 }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 
 use crate::grid::{Package, Pattern, PowerSwitch, Settings};
+use crate::intent::Situation;
 use crate::load::SupplyInputs;
 use crate::units::{positive, quantity};
 
@@ -19,7 +20,7 @@ pub(super) struct GridOptions {
     /// Supply net to analyse; repeatable [default: all]
     #[arg(long, value_name = "NET", value_delimiter = ',')]
     net: Vec<String>,
-    /// PDNSim source file of `x, y, size, voltage` lines; repeatable [default: the supply pins]
+    /// PDNSim source file of `x, y, size, voltage` lines; NET:LAYER=FILE names their layer; repeatable [default: the supply pins]
     #[arg(long, value_name = "[NET=]FILE")]
     vsrc: Vec<PathBuf>,
     /// Voltage of one power net, such as VDDA=1.8V; repeatable
@@ -52,6 +53,18 @@ pub(super) struct GridOptions {
     /// A switch cell, its always-on and switched pins and its resistance, such as HEAD:VDDG:VDD=25ohm; repeatable
     #[arg(long, value_name = "CELL:IN:OUT=RESISTANCE", value_parser = power_switch)]
     power_switch: Vec<PowerSwitch>,
+    /// SPICE subcircuit of the package and board, with ports such as VDD on the die and VDD_BOARD
+    #[arg(long, value_name = "FILE")]
+    package: Option<PathBuf>,
+    /// Power intent: domains, supplies, switches and states; repeat in order
+    #[arg(long, value_name = "FILE")]
+    upf: Vec<PathBuf>,
+    /// A state of the UPF, as NAME or OWNER.NAME; repeatable [default: all on, at their highest voltages]
+    #[arg(long, value_name = "STATE", requires = "upf", value_delimiter = ',')]
+    power_state: Vec<String>,
+    /// A power domain that is switched off; repeatable
+    #[arg(long, value_name = "DOMAIN", requires = "upf", value_delimiter = ',')]
+    off: Vec<String>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -69,6 +82,7 @@ impl GridOptions {
         let settings = Settings {
             nets: self.net.clone(),
             source_files: Vec::new(),
+            deck: None,
             power_pins: Default::default(),
             net_volts: self.net_voltage.clone(),
             pattern: self.sources.map(|sources| self.pattern(sources)),
@@ -80,7 +94,14 @@ impl GridOptions {
                 bump_henries: self.bump_inductance,
             },
         };
-        SupplyInputs { vsrc: self.vsrc.clone(), settings }
+        let situation = Situation { states: self.power_state.clone(), off: self.off.clone() };
+        SupplyInputs {
+            vsrc: self.vsrc.clone(),
+            package: self.package.clone(),
+            upf: self.upf.clone(),
+            situation,
+            settings,
+        }
     }
 
     fn pattern(&self, sources: Sources) -> Pattern {
@@ -123,5 +144,11 @@ fn power_switch(text: &str) -> Parsed<PowerSwitch> {
     let (names, resistance) = text.rsplit_once('=').ok_or(form)?;
     let names: Vec<String> = names.split(':').map(str::to_owned).collect();
     let [cell, input, output] = names.try_into().map_err(|_| form)?;
-    Ok(PowerSwitch { cell, input, output, ohms: positive(resistance, "ohm")? })
+    Ok(PowerSwitch {
+        cell,
+        input,
+        output,
+        ohms: positive(resistance, "ohm")?,
+        currents: Vec::new(),
+    })
 }

@@ -2,7 +2,7 @@
 
 use clap::Command;
 
-const EXAMPLES: [(&str, &[&str]); 19] = [
+const EXAMPLES: [(&str, &[&str]); 21] = [
     ("demo", &["droop demo --out example"]),
     (
         "init",
@@ -25,6 +25,8 @@ const EXAMPLES: [(&str, &[&str]); 19] = [
         "dynamic",
         &["droop dynamic -c droop.toml --package-inductance 100pH --package-resistance 50mohm"],
     ),
+    ("rush", &["droop rush -c droop.toml --upf chip.upf --max-rush-current 20mA"]),
+    ("impedance", &["droop impedance -c droop.toml --package package.sp --target-impedance 2ohm"]),
     ("skew", &["droop skew -c droop.toml --max-cells 50 --dialect innovus"]),
     (
         "cuts",

@@ -5,7 +5,8 @@ use clap::Args;
 use super::design_options::DesignOptions;
 use super::grid_options::GridOptions;
 use super::limit_options::{CircuitOptions, WaiverOptions};
-use crate::engine::{Engine, Gate, Limits, Request, Scope};
+use super::view_options::{ResistanceOptions, ViewOptions};
+use crate::engine::{Gate, Limits, Request, Scope};
 use crate::error::Result;
 use crate::load::Inputs;
 use crate::notes::Notes;
@@ -20,6 +21,10 @@ pub(super) struct Options {
     /// Write the current in every wire and via, in PDNSim's columns
     #[arg(long)]
     write_currents: bool,
+    #[command(flatten)]
+    views: ViewOptions,
+    #[command(flatten)]
+    resistance: ResistanceOptions,
     #[command(flatten)]
     circuit: CircuitOptions,
     #[command(flatten)]
@@ -37,9 +42,11 @@ pub(super) fn run(options: &Options, notes: &mut Notes) -> Result<Outcome> {
     let gate = Gate::of_stated(limits, options.waivers.read()?)
         .with_electromigration(circuit.fail_on_electromigration);
     let request = Request { limits, ..Request::new(inputs, Scope::STATIC_DROP) };
-    let evaluation = Engine::load(&request, notes)?.evaluate(notes)?;
+    let (engine, evaluation) = options.views.evaluate(&request, notes)?;
     let mut outcome =
         report::ir::outcome(&evaluation, options.write_currents, &circuit.deck.file())?;
+    options.views.record(&engine, &evaluation, &mut outcome)?;
+    options.resistance.record(&evaluation, &mut outcome)?;
     report::failures::record(gate, &evaluation, None, &mut outcome, notes)?;
     Ok(outcome)
 }

@@ -11,6 +11,7 @@ mod explore;
 mod fix;
 mod grid_options;
 mod help;
+mod impedance;
 mod init;
 mod ir;
 mod keywords;
@@ -19,12 +20,14 @@ mod noc;
 mod power;
 mod rails;
 mod remedy_options;
+mod rush;
 mod signoff;
 mod skew;
 mod solve;
 mod sweep;
 mod timing;
 mod transient_options;
+mod view_options;
 
 use std::ffi::OsString;
 use std::io::Write;
@@ -81,13 +84,17 @@ enum Command {
     Ir(Box<ir::Options>),
     /// Transient drop, hot spots and their causes
     Dynamic(Box<dynamic::Options>),
+    /// Power-up of a switched domain: rush current, time to wake, dip and stagger
+    Rush(Box<rush::Options>),
+    /// The supply's impedance over frequency, a step in load, and the die as a SPICE model
+    Impedance(Box<impedance::Options>),
     /// Useful-skew constraints and the clock ECO
     Skew(Box<skew::Options>),
     /// Cut links of the grid to shield timing-critical cells
     Cuts(Box<cuts::Options>),
     /// Recommend rail widths, stripes, straps and vias
     Rails(Box<rails::Options>),
-    /// Skew, rails and cuts together, as one ECO
+    /// Every remedy together, as one ECO
     Fix(Box<fix::Options>),
     /// Every check against its limit, for a flow's gate
     Signoff(Box<signoff::Options>),
@@ -112,6 +119,8 @@ impl Command {
             Self::Power(options) => power::run(options, notes),
             Self::Ir(options) => ir::run(options, notes),
             Self::Dynamic(options) => dynamic::run(options, common, notes),
+            Self::Rush(options) => rush::run(options, common, notes),
+            Self::Impedance(options) => impedance::run(options, common, notes),
             Self::Skew(options) => skew::run(options, common, notes),
             Self::Cuts(options) => cuts::run(options, common, notes),
             Self::Rails(options) => rails::run(options, common, notes),

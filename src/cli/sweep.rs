@@ -13,9 +13,22 @@ use crate::notes::Notes;
 use crate::report::Outcome;
 use crate::sweep::{self, Case, Status};
 
-const COMMANDS: [&str; 13] = [
-    "check", "timing", "power", "ir", "dynamic", "skew", "cuts", "rails", "fix", "signoff",
-    "solve", "explore", "noc",
+const COMMANDS: [&str; 15] = [
+    "check",
+    "timing",
+    "power",
+    "ir",
+    "dynamic",
+    "rush",
+    "impedance",
+    "skew",
+    "cuts",
+    "rails",
+    "fix",
+    "signoff",
+    "solve",
+    "explore",
+    "noc",
 ];
 
 #[derive(Args)]

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::CornerDrop;
 use super::{CornerSlacks, Design, Engine, Findings, Need, Slacks, Transient, part};
 use crate::analysis::dynamic::{Conditions, Model};
 use crate::analysis::electromigration::{CurrentLimits, Measure, Stresses};
@@ -12,6 +13,7 @@ use crate::analysis::static_drop::{self, NetDrop};
 use crate::check::Check;
 use crate::chip::Chip;
 use crate::design::InstanceId;
+use crate::error::Error;
 use crate::error::Result;
 use crate::grid::{Grid, GridId};
 use crate::id::IdVec;
@@ -19,6 +21,9 @@ use crate::notes::Notes;
 use crate::power::Power;
 use crate::progress;
 use crate::timing::Timing;
+
+const NO_CURRENT: &str =
+    "nothing draws current; give the cells' Liberty with --lib, or --instance-power";
 
 /// A part is missing if the scope left it out or its inputs were not given.
 pub(crate) struct Evaluation {
@@ -33,6 +38,8 @@ pub(crate) struct Evaluation {
     /// By corner, from the first.
     pub(crate) slacks: Vec<CornerSlacks>,
     pub(crate) findings: Findings,
+    /// Of every corner, if each was given its own drop.
+    pub(crate) corners: Vec<CornerDrop>,
 }
 
 pub(crate) struct StaticDrop {
@@ -44,6 +51,11 @@ impl Engine {
     /// Of the design as it was loaded.
     pub(crate) fn evaluate(&self, notes: &mut Notes) -> Result<Evaluation> {
         self.evaluate_version(self.design.clone(), self.conditions().ok(), None, notes)
+    }
+
+    /// The same without a transient, for the analyses that put their own questions to the circuit.
+    pub(crate) fn evaluate_at_rest(&self, notes: &mut Notes) -> Result<Evaluation> {
+        self.evaluate_version(self.design.clone(), None, None, notes)
     }
 
     /// Of a version that is shown only for comparison, so that its notes concern nobody.
@@ -73,6 +85,7 @@ impl Engine {
             stresses: IdVec::default(),
             slacks: Vec::new(),
             findings: Findings::default(),
+            corners: Vec::new(),
         };
         if evaluation.transient.is_none() {
             evaluation.power = self.mean_power(&design)?;
@@ -171,7 +184,13 @@ impl Engine {
         let Ok(grid) = evaluation.grid() else { return Ok(findings) };
         let layout = chip.layout()?;
         findings.connectivity(netlist, grid, layout);
-        let Some(watts) = evaluation.watts() else {
+        findings.shorts(netlist, layout, &self.shorts);
+        let watts = evaluation.watts();
+        findings.pinless(netlist, grid, |id| match &watts {
+            Some(watts) => watts[id] > 0.0,
+            None => chip.scene().cell(id).is_some_and(|cell| !cell.pins.is_empty()),
+        });
+        let Some(watts) = watts else {
             for check in [Check::StaticDrop, Check::Electromigration] {
                 findings.unchecked(
                     check,
@@ -181,7 +200,13 @@ impl Engine {
             }
             return Ok(findings);
         };
-        findings.cells_without_liberty(&chip, |id| watts[id] > 0.0);
+        if watts.iter().all(|&watts| watts == 0.0) {
+            Check::OF_CURRENT
+                .into_iter()
+                .for_each(|check| findings.unchecked(check, &netlist.name, NO_CURRENT));
+            notes.warn("no-current", NO_CURRENT);
+        }
+        findings.cells_without_liberty(&chip, &self.supplies.switches, |id| watts[id] > 0.0);
         let (static_drop, transient) =
             (evaluation.static_drop.as_ref(), evaluation.transient.as_ref());
         let limits = CurrentLimits::new(
@@ -231,7 +256,18 @@ impl Evaluation {
         part(self.transient.as_ref(), "transient")
     }
 
-    fn watts(&self) -> Option<IdVec<InstanceId, f64>> {
+    /// An error if nothing draws current, as no remedy then has anything to go by.
+    pub(crate) fn check_current(&self) -> Result<()> {
+        match self.watts().is_some_and(|watts| watts.iter().all(|&watts| watts == 0.0)) {
+            true => Err(Error::input(
+                "nothing draws current, so there is nothing to fix and no ECO",
+                "give the cells' Liberty with --lib, or --instance-power",
+            )),
+            false => Ok(()),
+        }
+    }
+
+    pub(crate) fn watts(&self) -> Option<IdVec<InstanceId, f64>> {
         let solved = self.static_drop.as_ref().map(|drops| drops.watts.clone());
         solved.or_else(|| self.power().ok().map(Power::watts))
     }

@@ -10,6 +10,7 @@ use crate::chip::Chip;
 use crate::design::{InstanceId, Netlist};
 use crate::edge::Bound;
 use crate::grid::{Grid, SupplyGrid};
+use crate::grid::{PowerSwitch, Short};
 use crate::layout::{Layout, Polarity};
 use crate::units::show;
 
@@ -76,6 +77,86 @@ impl Findings {
             self.worst.push(found.clone());
         }
         self.violations.extend((!is_within).then_some(found));
+    }
+
+    /// Holds a figure of a check that is made only on request.
+    pub(super) fn hold(
+        &mut self,
+        check: Check,
+        object: &str,
+        [value, limit]: [f64; 2],
+        unit: &'static str,
+        what: &str,
+    ) {
+        let message = format!("{} {what}, against {}", show(value, unit), show(limit, unit));
+        let found = Violation {
+            value: Some(value),
+            limit: Some(limit),
+            unit: Some(unit),
+            ..finding(check, object, None, message)
+        };
+        self.keep_if_worst(&found);
+        self.violations.extend((value > limit).then_some(found));
+    }
+
+    fn keep_if_worst(&mut self, found: &Violation) {
+        if self.worst(found.check).is_none_or(|worst| worst.excess() < found.excess()) {
+            self.worst.retain(|worst| worst.check != found.check);
+            self.worst.push(found.clone());
+        }
+    }
+
+    /// Takes in what was found in another corner. Its connections are the same.
+    pub(super) fn add_corner(&mut self, name: &str, other: Self) {
+        let of_corner = |all: Vec<Violation>| {
+            all.into_iter().filter(|it| it.check != Check::Connectivity).map(|it| {
+                match it.check == Check::Timing && !it.unchecked {
+                    true => it,
+                    false => {
+                        Violation { message: format!("in corner {name}, {}", it.message), ..it }
+                    }
+                }
+            })
+        };
+        of_corner(other.worst).for_each(|found| self.keep_if_worst(&found));
+        self.violations.extend(of_corner(other.violations));
+        let is_new = |gap: &Violation| {
+            !self
+                .unchecked
+                .iter()
+                .any(|known| known.check == gap.check && known.message == gap.message)
+        };
+        let gaps = Vec::from_iter(other.unchecked.into_iter().filter(is_new));
+        self.unchecked.extend(of_corner(gaps));
+    }
+
+    pub(super) fn shorts(&mut self, netlist: &Netlist, layout: &Layout, shorts: &[Short]) {
+        for short in shorts {
+            let names = short.nets.map(|net| &*layout.supplies[net].name).join("/");
+            self.violations.push(finding(
+                Check::Connectivity,
+                &names,
+                None,
+                short.in_words(netlist, layout),
+            ));
+        }
+    }
+
+    /// A cell that takes power but has no pin to take it by is in no figure.
+    pub(super) fn pinless(
+        &mut self,
+        netlist: &Netlist,
+        grid: &Grid,
+        draws: impl Fn(InstanceId) -> bool,
+    ) {
+        for &(id, polarity) in grid.pinless.iter().filter(|it| draws(it.0)) {
+            let (name, cell, side) =
+                (&netlist.instances[id].name, &netlist.master_of(id).name, polarity.name());
+            let message = format!(
+                "{name} takes power, but is on no {side} net: give the LEF of {cell} a {side} pin with metal"
+            );
+            self.violations.push(finding(Check::Connectivity, name, None, message));
+        }
     }
 
     pub(super) fn connectivity(&mut self, netlist: &Netlist, grid: &Grid, layout: &Layout) {
@@ -239,11 +320,13 @@ impl Findings {
     pub(super) fn cells_without_liberty(
         &mut self,
         chip: &Chip,
+        switches: &[PowerSwitch],
         draws: impl Fn(InstanceId) -> bool,
     ) {
         let (netlist, library) = (&chip.netlist, &chip.corners[0].library);
         let is_unknown = |&id: &InstanceId| {
             library.cell(netlist.instances[id].master).is_none()
+                && switches.iter().all(|switch| switch.cell != netlist.master_of(id).name)
                 && netlist.pins_of(id).any(|pin| netlist.pins[pin].net.is_some())
         };
         let unknown: Vec<InstanceId> = netlist.instances.ids().filter(is_unknown).collect();

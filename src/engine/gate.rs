@@ -41,11 +41,18 @@ impl Gate {
         self
     }
 
-    /// One for each of [`Check::ALL`].
+    /// Also requires checks that are made only on request.
+    pub(crate) fn with(mut self, checks: impl IntoIterator<Item = Check>) -> Self {
+        self.required.extend(checks);
+        self
+    }
+
+    /// One for each of [`Check::ALL`], and for each that was added.
     pub(crate) fn verdicts(mut self, evaluation: &Evaluation, notes: &mut Notes) -> Vec<Verdict> {
         self.note_what_is_left_out(evaluation, notes);
         let design = &evaluation.chip().netlist.name;
-        let verdicts = Check::ALL.map(|check| {
+        let added = self.required.iter().copied().filter(|check| !Check::ALL.contains(check));
+        let verdicts = Check::ALL.into_iter().chain(added).map(|check| {
             let mut found = evaluation.findings.of(check, design);
             if self.watched.contains(&check) {
                 found.retain(|violation| !violation.unchecked);
@@ -59,8 +66,9 @@ impl Gate {
             let worst = evaluation.findings.worst(check).map(|worst| worst.message.clone());
             Verdict::new(check, worst, found)
         });
+        let verdicts = verdicts.collect();
         self.waivers.warn_of_unused(&self.required, notes);
-        verdicts.into()
+        verdicts
     }
 
     fn note_what_is_left_out(&self, evaluation: &Evaluation, notes: &mut Notes) {
@@ -95,8 +103,9 @@ impl Gate {
                 ),
             );
         }
-        if is_judged(Check::Timing) && evaluation.slacks.len() > 1 {
-            notes.assume("signoff-corners", "drop is that of the first corner, and slows every corner alike; `droop sweep` gives each its own");
+        if is_judged(Check::Timing) && evaluation.slacks.len() > 1 && evaluation.corners.is_empty()
+        {
+            notes.assume("signoff-corners", "drop is that of the first corner, and slows every corner alike; --all-corners gives each its own");
         }
     }
 }

@@ -3,12 +3,14 @@
 //! Sign-off is the whole [`Evaluation`], and every other command asks for a part of it by its
 //! [`Scope`]. Figures meet limits in one place, [`Findings`], and become verdicts in one, [`Gate`].
 
+mod corners;
 mod evaluation;
 mod findings;
 mod gate;
 mod limits;
 mod scope;
 mod slacks;
+mod supply;
 mod transient;
 mod verdict;
 mod waivers;
@@ -18,6 +20,7 @@ use std::sync::Arc;
 
 use droop_parsers::Source;
 
+pub(crate) use self::corners::CornerDrop;
 pub(crate) use self::evaluation::{Evaluation, StaticDrop};
 pub(crate) use self::findings::Findings;
 pub(crate) use self::gate::Gate;
@@ -25,6 +28,7 @@ pub(crate) use self::limits::Limits;
 use self::scope::Need;
 pub(crate) use self::scope::Scope;
 pub(crate) use self::slacks::{CornerSlacks, Slacks};
+pub(crate) use self::supply::{Impedance, Rush};
 pub(crate) use self::transient::Transient;
 pub(crate) use self::verdict::{Status, Verdict, Violation};
 pub(crate) use self::waivers::Waivers;
@@ -35,7 +39,9 @@ use crate::chip::Chip;
 use crate::design::InstanceId;
 use crate::error::{Error, Result};
 use crate::grid;
+use crate::grid::Short;
 use crate::id::IdVec;
+use crate::intent::Intent;
 use crate::library::Characterised;
 use crate::load::Inputs;
 use crate::notes::Notes;
@@ -83,6 +89,9 @@ pub(crate) struct Engine {
     pub(crate) design: Design,
     pub(crate) scope: Scope,
     pub(crate) limits: Limits,
+    pub(crate) intent: Intent,
+    /// Of the design as it was loaded.
+    pub(crate) shorts: Vec<Short>,
     supplies: grid::Settings,
     workload: Option<Workload>,
     /// The mean powers of a design that cannot be timed, if the user gave them.
@@ -107,9 +116,14 @@ impl Request {
 impl Engine {
     /// Reads and links what the scope needs. What it can do without is left out, and so unchecked.
     pub(crate) fn load(request: &Request, notes: &mut Notes) -> Result<Self> {
-        let Request { inputs, scope, limits, .. } = request;
         progress::stage("reading and timing the design");
-        let chip = inputs.chip(notes)?;
+        Self::of_chip(request, request.inputs.chip(notes)?, notes)
+    }
+
+    fn of_chip(request: &Request, mut chip: Chip, notes: &mut Notes) -> Result<Self> {
+        let Request { inputs, scope, limits, .. } = request;
+        let intent = inputs.supplies.intent(&chip, notes)?;
+        intent.switch_off(&mut chip, notes);
         if scope.grid == Need::Required {
             chip.layout()?;
         }
@@ -126,7 +140,10 @@ impl Engine {
         };
         let workload = timing.as_ref().filter(|_| scope.activity);
         let workload = workload.map(|timing| inputs.activity.workload(&chip, timing, notes));
-        let (workload, mut supplies) = (workload.transpose()?, inputs.supplies.read()?);
+        let (workload, mut supplies) =
+            (workload.transpose()?, inputs.supplies.read(&chip, &intent, notes)?);
+        let layout = chip.layout.as_ref().filter(|_| scope.grid != Need::Unwanted);
+        let shorts = layout.map(|layout| Short::find(&chip.netlist, layout)).unwrap_or_default();
         if scope.grid != Need::Unwanted {
             supplies.power_pins = power_pins(&chip, workload.as_ref().zip(timing.as_ref()))?.into();
         }
@@ -141,6 +158,8 @@ impl Engine {
             design: Design { chip: Arc::new(chip), timing: timing.map(Arc::new) },
             scope: *scope,
             limits: *limits,
+            intent,
+            shorts,
             supplies,
             workload,
             stated_watts,

@@ -48,6 +48,8 @@ impl Scope {
         corners: false,
         ..Self::SIGN_OFF
     };
+    /// For the circuit's impedance and for power-up.
+    pub(crate) const SUPPLY: Self = Self { static_drop: Need::Optional, ..Self::DYNAMIC_DROP };
     pub(crate) const STATIC_DROP: Self =
         Self { static_drop: Need::Required, ..Self::STATIC_SIGN_OFF };
     pub(crate) const CONNECTIVITY: Self =

@@ -11,10 +11,15 @@ use super::vias::{self, Bridge};
 use super::{
     Feed, Grid, GridNodeId, Load, Node, Resistor, Settings, Source, SupplyGrid, Tap, islands,
 };
+use crate::check::Check;
 use crate::design::Netlist;
+use crate::design::PinId;
 use crate::error::{Error, Result};
+use crate::grid::SourceKind;
+use crate::grid::StripId;
 use crate::id::IdVec;
 use crate::layout::{Coord, LayerId, Layout, SupplyId};
+use crate::layout::{MacroClass, Shape};
 use crate::notes::Notes;
 use crate::union_find::UnionFind;
 
@@ -40,8 +45,11 @@ impl Job<'_> {
         let (layout, net, plan) =
             (self.layout, &self.layout.supplies[supply], &self.plan.nets[supply]);
         let (strips, bridges, touches) = self.conductors(supply);
-        let placer = Placer { layout, net, plan, strips: &strips };
+        let placer = Placer { layout, net, plan, strips: &strips, pads: self.supply_pads(supply) };
         let (source_kind, sites) = placer.sites(self.settings.pattern, notes)?;
+        if source_kind == SourceKind::Guess {
+            self.doubt_guess(supply, &strips, &touches, notes);
+        }
         let mut mesh = self.mesh(strips, &bridges, &touches, &sites);
         let feeds = self.feeds(supply, &mesh, &sites, &touches, earlier);
 
@@ -91,7 +99,9 @@ impl Job<'_> {
         let mut metal: Vec<_> =
             bridges.iter().flat_map(|bridge| bridge.metal(technology)).collect();
         let mut pin_contacts = PinContacts::new(self.netlist, self.layout);
-        let instances = || self.members.by_instance(supply).filter(|_| !net.is_bare());
+        // A ring of pads needs no metal but theirs.
+        let has_metal = !net.is_bare() || !self.supply_pads(supply).is_empty();
+        let instances = || self.members.by_instance(supply).filter(|_| has_metal);
         for pins in instances().filter(|pins| self.is_macro(pins)) {
             pin_contacts.add_metal(pins, &mut metal, &mut bridges);
         }
@@ -111,6 +121,66 @@ impl Job<'_> {
         (strips, bridges, touches)
     }
 
+    /// Of each supply pad, the largest shape on the highest layer of its pin.
+    fn supply_pads(&self, supply: SupplyId) -> Vec<Shape> {
+        let feeding = self.members.0[supply].iter().filter(|member| member.pin.is_feed);
+        let site = |member: &Member| {
+            let shape = member
+                .pin
+                .shapes
+                .iter()
+                .max_by_key(|shape| (shape.layer, shape.rect.area() as i64))?;
+            Some(self.layout.placed(self.netlist, member.instance)?.1.shape(*shape))
+        };
+        // A bump calls its one pin a signal, whatever net it is on.
+        let tied = self
+            .netlist
+            .find_net(&self.layout.supplies[supply].name)
+            .map_or(&[][..], |net| &self.netlist.nets[net].pins);
+        let is_bump = |pin: &&PinId| {
+            let cell =
+                self.netlist.instance_of(**pin).and_then(|id| self.layout.cell(self.netlist, id));
+            cell.is_some_and(|cell| cell.class == MacroClass::Cover)
+        };
+        let bumps =
+            tied.iter().filter(is_bump).flat_map(|&pin| self.layout.pin_shapes(self.netlist, pin));
+        feeding.filter_map(site).chain(bumps).collect()
+    }
+
+    /// A guess that holds the very metal that the cells draw from finds no drop, and proves nothing.
+    fn doubt_guess(&self, supply: SupplyId, strips: &Strips, touches: &[Touch], notes: &mut Notes) {
+        let top =
+            strips.all.iter().filter(|strip| strip.drawn).map(|strip| strip.shape.layer).max();
+        let is_held = |touch: &&Touch| Some(strips.all[touch.strip].shape.layer) == top;
+        let is_cell = |touch: &Touch| {
+            self.layout.cell(self.netlist, touch.instance).is_some_and(|cell| !cell.is_macro())
+        };
+        if touches.is_empty()
+            || !touches.iter().filter(is_held).any(is_cell)
+                && !touches.iter().all(|touch| is_held(&touch))
+        {
+            return;
+        }
+        let (net, names) = (&self.layout.supplies[supply], &self.layout.supply_connections.names);
+        let others =
+            self.members.0.entries().filter(|&(id, _)| {
+                id != supply && self.layout.supplies[id].polarity == net.polarity
+            });
+        let own = &self.members.0[supply];
+        let switch = others.flat_map(|(_, members)| members).find_map(|input| {
+            let output =
+                own.get(own.binary_search_by_key(&input.instance, |member| member.instance).ok()?)?;
+            let cell = &self.netlist.master_of(input.instance).name;
+            Some(format!(
+                "if {cell} switches it, give --power-switch {cell}:{}:{}=RESISTANCE",
+                names[input.pin.name], names[output.pin.name]
+            ))
+        });
+        let remedy = switch.unwrap_or("give --vsrc, --sources or --power-switch".to_owned());
+        notes.withdraw("source-guess");
+        notes.leave_unchecked("source-on-rail", &Check::OF_CURRENT, format!("{} has no source, and a guess holds the cells' own rails, so that it shows no drop; {remedy}", net.name));
+    }
+
     fn is_macro(&self, pins: &[Member]) -> bool {
         self.layout.cell(self.netlist, pins[0].instance).is_some_and(|cell| cell.is_macro())
     }
@@ -118,8 +188,21 @@ impl Job<'_> {
     fn mesh(&self, strips: Strips, bridges: &[Bridge], touches: &[Touch], sites: &[Site]) -> Mesh {
         let mut mesh = Mesh::new(strips);
         sites.iter().for_each(|site| site.mark(&mut mesh));
-        for touch in touches.iter().filter(|touch| touch.reach.is_none()) {
-            mesh.on_strip(touch.strip, touch.at);
+        for pin in touches.chunk_by(|a, b| (a.instance, a.pin) == (b.instance, b.pin)) {
+            let pins = self
+                .layout
+                .cell(self.netlist, pin[0].instance)
+                .map_or(&[][..], |cell| &cell.supply_pins);
+            let is_pad = pins.iter().any(|it| it.name == pin[0].pin && it.is_joined);
+            let mut ports = Vec::<(StripId, ContactId)>::new();
+            for touch in pin.iter().filter(|touch| touch.reach.is_none()) {
+                let contact = mesh.on_strip(touch.strip, touch.at);
+                // A pad joins the shapes of its pin at one point each, so a ring keeps its resistance.
+                if is_pad && ports.iter().all(|port| port.0 != touch.strip) {
+                    ports.push((touch.strip, contact));
+                    mesh.joined.join(ports[0].1, contact);
+                }
+            }
         }
         vias::connect(bridges, &mut mesh, self.layout);
         mesh.sort();
@@ -157,8 +240,10 @@ impl Job<'_> {
             let nearest = |touch| taps::contacts(touch, mesh).max_by(|a, b| a.1.total_cmp(&b.1));
             let contacts: Vec<ContactId> =
                 own.filter_map(nearest).map(|(contact, _)| contact).collect();
-            (!contacts.is_empty())
-                .then_some((contacts, Feed::Switch { net, node, ohms: switch.ohms }))
+            (!contacts.is_empty()).then_some((
+                contacts,
+                Feed::Switch { instance: switch.instance, net, node, ohms: switch.ohms },
+            ))
         });
         supplies.chain(switches).collect()
     }

@@ -5,6 +5,8 @@ use std::cell::LazyCell;
 use super::strips::ShapeIndex;
 use crate::design::{InstanceId, Netlist};
 use crate::id::IdVec;
+use crate::layout::Polarity;
+use crate::layout::SupplyNet;
 use crate::layout::{Layout, Shape, SupplyId, SupplyPin};
 
 #[derive(Clone, Copy)]
@@ -18,7 +20,14 @@ pub(super) struct Members<'a>(pub(super) IdVec<SupplyId, Vec<Member<'a>>>);
 
 impl<'a> Members<'a> {
     pub(super) fn find(netlist: &Netlist, layout: &'a Layout) -> Self {
-        let metal = LazyCell::new(|| all_metal(layout));
+        let metal = LazyCell::new(|| {
+            ShapeIndex::new(
+                layout
+                    .supplies
+                    .entries()
+                    .flat_map(|(id, net)| metal_of(net, layout).map(move |shape| (shape, id))),
+            )
+        });
         let mut members = IdVec::filled(layout.supplies.len(), Vec::new());
         for instance in netlist.instances.ids() {
             let placed = layout.placed(netlist, instance);
@@ -50,22 +59,47 @@ impl<'a> Members<'a> {
         Self(members)
     }
 
+    /// The instances that are on no net of a polarity, where the design has such a net.
+    pub(super) fn pinless(
+        &self,
+        netlist: &Netlist,
+        layout: &Layout,
+    ) -> Vec<(InstanceId, Polarity)> {
+        let mut pinless = Vec::new();
+        for polarity in [Polarity::Power, Polarity::Ground] {
+            let nets = Vec::from_iter(
+                layout.supplies.ids().filter(|&id| layout.supplies[id].polarity == polarity),
+            );
+            let mut has_pin = IdVec::filled(netlist.instances.len(), nets.is_empty());
+            nets.iter()
+                .flat_map(|&id| &self.0[id])
+                .for_each(|member| has_pin[member.instance] = true);
+            let is_there = |&id: &InstanceId| {
+                layout.placed(netlist, id).is_some()
+                    || netlist.pins_of(id).any(|pin| netlist.pins[pin].net.is_some())
+            };
+            pinless.extend(
+                has_pin.ids().filter(|&id| !has_pin[id]).filter(is_there).map(|id| (id, polarity)),
+            );
+        }
+        pinless
+    }
+
     /// The pins of one instance at a time.
     pub(super) fn by_instance(&self, net: SupplyId) -> impl Iterator<Item = &[Member<'a>]> {
         self.0[net].chunk_by(|a, b| a.instance == b.instance)
     }
 }
 
-fn all_metal(layout: &Layout) -> ShapeIndex<SupplyId> {
-    ShapeIndex::new(layout.supplies.entries().flat_map(|(id, net)| {
-        let wires =
-            net.wiring.wires.iter().map(|wire| Shape { layer: wire.layer, rect: wire.rect() });
-        let patches = net.wiring.patches.iter().map(|patch| patch.shape);
-        let pads = net
-            .wiring
-            .vias
-            .iter()
-            .flat_map(|via| layout.technology.vias[via.via].pads.map(|pad| via.place(pad)));
-        wires.chain(patches).chain(pads).map(move |shape| (shape, id))
-    }))
+/// A net's straight wires, patches and via pads.
+pub(super) fn metal_of(net: &SupplyNet, layout: &Layout) -> impl Iterator<Item = Shape> {
+    let straight = net.wiring.wires.iter().filter(|wire| !wire.is_slanted());
+    let wires = straight.map(|wire| Shape { layer: wire.layer, rect: wire.rect() });
+    let patches = net.wiring.patches.iter().map(|patch| patch.shape);
+    let pads = net
+        .wiring
+        .vias
+        .iter()
+        .flat_map(|via| layout.technology.vias[via.via].pads.map(|pad| via.place(pad)));
+    wires.chain(patches).chain(pads)
 }

@@ -8,10 +8,13 @@ mod extract;
 mod islands;
 mod members;
 mod mesh;
+mod missing_vias;
+mod package;
 mod paths;
 mod report;
 mod settings;
 mod sharing;
+mod shorts;
 mod sources;
 mod stamp;
 mod strips;
@@ -19,13 +22,17 @@ mod taps;
 mod vias;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
 pub(crate) use self::islands::Island;
+pub(crate) use self::missing_vias::MissingVia;
+pub(crate) use self::package::PackageDeck;
 pub(crate) use self::paths::*;
 pub(crate) use self::settings::*;
 pub(crate) use self::sharing::PowerPin;
+pub(crate) use self::shorts::Short;
 pub(crate) use self::stamp::*;
 pub(crate) use self::strips::{Strip, StripId};
 use crate::design::{InstanceId, Netlist};
@@ -33,6 +40,7 @@ use crate::error::Result;
 use crate::id::{Id, IdVec, define_id};
 use crate::layout::{Coord, LayerId, Layout, Point, Polarity, Shape, SupplyId, SupplyPinName};
 use crate::notes::Notes;
+use crate::notes::some_of;
 use crate::union_find::UnionFind;
 
 define_id!(
@@ -47,6 +55,12 @@ pub(crate) struct Grid {
     /// In the DEF's order, except that a switched net comes after the net that feeds it.
     pub(crate) nets: IdVec<GridId, SupplyGrid>,
     pub(crate) package: Package,
+    /// It takes the place of the package for the nets that it has ports for.
+    pub(crate) deck: Option<Arc<PackageDeck>>,
+    /// Of every net, extracted or not.
+    supply_volts: IdVec<SupplyId, f64>,
+    /// Instances whose cell has no pin for one side of the supply, so that their current would vanish.
+    pub(crate) pinless: Vec<(InstanceId, Polarity)>,
 }
 
 #[derive(Clone, Debug)]
@@ -142,6 +156,7 @@ pub(crate) enum Feed {
         volts: f64,
     },
     Switch {
+        instance: InstanceId,
         net: GridId,
         node: GridNodeId,
         ohms: f64,
@@ -153,6 +168,7 @@ pub(crate) enum Feed {
 pub(crate) enum SourceKind {
     File,
     Pins,
+    Pads,
     Pattern,
     Switches,
     Guess,
@@ -171,7 +187,13 @@ impl Grid {
         let members = members::Members::find(netlist, layout);
         let plan = settings.plan(netlist, layout, &members, volts, notes)?;
         let job = extract::Job { netlist, layout, settings, members: &members, plan: &plan };
-        let mut grid = Self { nets: IdVec::default(), package: settings.package };
+        let mut grid = Self {
+            nets: IdVec::default(),
+            package: settings.package,
+            deck: settings.deck.clone(),
+            supply_volts: plan.nets.iter().map(|net| net.volts).collect(),
+            pinless: members.pinless(netlist, layout),
+        };
         for stage in &plan.stages {
             let extract = |&supply: &SupplyId| {
                 let mut notes = Notes::default();
@@ -182,6 +204,18 @@ impl Grid {
                 grid.nets.push(net);
                 notes.extend(new);
             }
+        }
+        let is_outside = |net: &&SupplyGrid| {
+            net.sources.iter().any(|source| matches!(source.feed, Feed::Supply { .. }))
+        };
+        let passed_by = grid
+            .nets
+            .iter()
+            .filter(is_outside)
+            .filter(|net| grid.deck.as_ref().is_some_and(|deck| !deck.feeds(net.supply)));
+        let names = some_of(passed_by.map(|net| &net.name));
+        if !names.is_empty() {
+            notes.assume("package-ports", format!("--package has no port for {names}, so --package-resistance and --package-inductance hold there"));
         }
         Ok(grid)
     }
@@ -203,6 +237,19 @@ impl Grid {
         let powers = self.nets.iter().filter(|net| net.polarity == Polarity::Power);
         let amps: f64 = powers.filter_map(|net| Some(net.load(instance)?.amps_per_watt)).sum();
         (amps > 0.0).then(|| amps.recip())
+    }
+
+    /// The net whose switches feed a net, if it is switched.
+    pub(crate) fn behind(&self, net: GridId) -> Option<GridId> {
+        self.nets[net].sources.iter().find_map(|source| match source.feed {
+            Feed::Switch { net, .. } => Some(net),
+            Feed::Supply { .. } => None,
+        })
+    }
+
+    /// A net, and those that feed it in turn.
+    pub(crate) fn feeders(&self, net: GridId) -> impl Iterator<Item = GridId> {
+        std::iter::successors(Some(net), |&net| self.behind(net))
     }
 
     /// The net of that polarity through which an instance draws; the first, if it has several.

@@ -9,7 +9,7 @@ use crate::notes::{Notes, some_of};
 pub(super) fn report(grid: &SupplyGrid, layout: &Layout, repeated_vias: usize, notes: &mut Notes) {
     let name = &grid.name;
     let net = &layout.supplies[grid.supply];
-    if net.is_bare() {
+    if net.is_bare() && grid.sources.is_empty() {
         notes.warn("no-metal", format!("supply net {name} has no metal"));
     }
     if repeated_vias > 0 {

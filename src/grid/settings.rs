@@ -5,11 +5,13 @@ use std::sync::Arc;
 use droop_parsers::vsrc::VoltageSource;
 use rustc_hash::FxHashMap;
 
+use super::PackageDeck;
 use super::members::Members;
 use super::sharing::{PowerPin, Sharing, liberty_voltage};
 use crate::design::{InstanceId, Netlist};
 use crate::error::{Error, Result};
 use crate::id::IdVec;
+use crate::layout::LayerId;
 use crate::layout::{Layout, Polarity, SupplyId};
 use crate::notes::{Notes, some_of};
 use crate::units::show;
@@ -18,8 +20,9 @@ use crate::units::show;
 pub(crate) struct Settings {
     /// Empty for all.
     pub(crate) nets: Vec<String>,
-    /// The content of each source file, and the net that it was given for.
+    /// The content of each source file, and the `NET` or `NET:LAYER` that it was given for.
     pub(crate) source_files: Vec<(Option<String>, Vec<VoltageSource>)>,
+    pub(crate) deck: Option<Arc<PackageDeck>>,
     pub(crate) net_volts: Vec<(String, f64)>,
     /// For the nets without a source file, in place of their pins.
     pub(crate) pattern: Option<Pattern>,
@@ -62,6 +65,8 @@ pub(crate) struct PowerSwitch {
     pub(crate) input: String,
     pub(crate) output: String,
     pub(crate) ohms: f64,
+    /// Volts across it and amperes through it, if Liberty has them. It saturates.
+    pub(crate) currents: Vec<(f64, f64)>,
 }
 
 pub(super) struct Plan {
@@ -77,6 +82,8 @@ pub(super) struct NetPlan {
     pub(super) volts: f64,
     pub(super) swing: f64,
     pub(super) listed: Vec<VoltageSource>,
+    /// For each of those, the layer that the user has named.
+    pub(super) listed_layers: Vec<Option<LayerId>>,
     /// Whether `--net-voltage` overrides the voltages in `listed`.
     pub(super) volts_given: bool,
     /// The switches that feed the net, in the order of their instances.
@@ -151,7 +158,7 @@ impl Settings {
         members: &Members,
         nets: &mut IdVec<SupplyId, NetPlan>,
     ) -> Result<()> {
-        for PowerSwitch { cell, input, output, ohms } in &self.switches {
+        for PowerSwitch { cell, input, output, ohms, .. } in &self.switches {
             let master = netlist.find_master(cell);
             let pins_called = |name: &str| -> Vec<(InstanceId, SupplyId)> {
                 let all = members
@@ -180,7 +187,12 @@ impl Settings {
                 ));
             }
             for (&(instance, from), &(_, to)) in inputs.iter().zip(&outputs) {
-                nets[to].switches.push(Switch { instance, from, ohms: *ohms });
+                // A switch that the layout bypasses switches nothing.
+                nets[to].switches.extend((from != to).then_some(Switch {
+                    instance,
+                    from,
+                    ohms: *ohms,
+                }));
             }
         }
         nets.iter_mut().for_each(|net| net.switches.sort_by_key(|switch| switch.instance));
@@ -197,7 +209,25 @@ impl Settings {
         let fed = |id: &SupplyId| nets[*id].switches.is_empty() && !layout.supplies[*id].is_bare();
         let open: Vec<SupplyId> = chosen.ids().filter(|&id| chosen[id]).filter(fed).collect();
         for (name, sources) in &self.source_files {
-            let given = name.as_ref().map(|name| named(layout, name, "--vsrc")).transpose()?;
+            let split = name
+                .as_deref()
+                .filter(|name| layout.find_supply(name).is_none())
+                .and_then(|name| name.rsplit_once(':'));
+            let layer = split.map(|(_, layer)| {
+                let unknown = || {
+                    Error::input(
+                        format!("--vsrc names the layer {layer}, which no LEF routes on"),
+                        "write --vsrc NET:LAYER=FILE",
+                    )
+                };
+                layout
+                    .technology
+                    .routing_layers()
+                    .find(|&id| layout.technology.layers[id].name == layer)
+                    .ok_or_else(unknown)
+            });
+            let (layer, name) = (layer.transpose()?, split.map(|it| it.0).or(name.as_deref()));
+            let given = name.map(|name| named(layout, name, "--vsrc")).transpose()?;
             for source in sources {
                 let polarity =
                     if source.volts == Some(0.0) { Polarity::Ground } else { Polarity::Power };
@@ -209,6 +239,7 @@ impl Settings {
                     Error::input("it is not clear which net --vsrc is for", "write --vsrc NET=FILE")
                 })?;
                 nets[net].listed.push(*source);
+                nets[net].listed_layers.push(layer);
             }
         }
         Ok(())

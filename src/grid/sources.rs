@@ -22,25 +22,42 @@ pub(super) struct Placer<'a> {
     pub(super) net: &'a SupplyNet,
     pub(super) plan: &'a NetPlan,
     pub(super) strips: &'a Strips,
+    /// Where supply pads and bumps feed the net.
+    pub(super) pads: Vec<Shape>,
 }
 
 impl Placer<'_> {
-    /// The source file, else the switches, else the pattern, else the pins, else a guess.
+    /// The source file, else the switches, else the pattern, else the pins, else the pads, else a guess.
     pub(super) fn sites(
         &self,
         pattern: Option<Pattern>,
         notes: &mut Notes,
     ) -> Result<(SourceKind, Vec<Site>)> {
         let drawn = self.strips.all.iter().filter(|strip| strip.drawn);
-        let Some(top) = drawn.map(|strip| strip.shape.layer).max() else {
+        let of_pads = || self.pads.iter().map(|pad| pad.layer).max();
+        let Some(top) = drawn.map(|strip| strip.shape.layer).max().or_else(of_pads) else {
             return Ok((SourceKind::None, Vec::new()));
         };
         let pins = self.sites_under(self.net.terminals.iter().copied());
+        let pads = self.sites_under(self.pads.iter().copied());
+        // A pin on a bond pad lies apart from the metal that the LEF shows of its supply pad.
+        let mut under_pins =
+            pins.iter().flat_map(|site| &site.spans).map(|span| &self.strips.all[span.0]);
+        let has_pins = if pads.is_empty() {
+            !pins.is_empty()
+        } else {
+            under_pins.any(|strip| strip.is_rail || !strip.wires.is_empty())
+        };
         Ok(match pattern {
-            _ if !self.plan.listed.is_empty() => (SourceKind::File, self.listed(top, notes)),
+            _ if !self.plan.listed.is_empty() => (SourceKind::File, self.listed(top, notes)?),
             _ if !self.plan.switches.is_empty() => (SourceKind::Switches, Vec::new()),
             Some(pattern) => (SourceKind::Pattern, self.patterned(pattern, top)?),
-            None if !pins.is_empty() => (SourceKind::Pins, pins),
+            None if has_pins => (SourceKind::Pins, pins),
+            None if !pads.is_empty() => {
+                let (net, count) = (&self.net.name, pads.len());
+                notes.assume("source-pads", format!("{net} has no pin on its metal, so its {count} supply pads and bumps are its sources"));
+                (SourceKind::Pads, pads)
+            }
             None => {
                 let (net, layer) = (&self.net.name, &self.layout.technology.layers[top].name);
                 let message = format!(
@@ -73,31 +90,36 @@ impl Placer<'_> {
             .map(|strip| strip.shape)
     }
 
-    /// A square that misses the top layer moves to the nearest of it.
-    fn listed(&self, top: LayerId, notes: &mut Notes) -> Vec<Site> {
+    /// A square that misses its layer, the top one unless it names another, moves to the nearest of it.
+    fn listed(&self, top: LayerId, notes: &mut Notes) -> Result<Vec<Site>> {
         let (units, mut moved) = (self.layout.units, Vec::new());
         let keeps_volts = self.net.polarity == Polarity::Power && !self.plan.volts_given;
-        let sites = self.plan.listed.iter().filter_map(|source| {
+        let sites = self.plan.listed.iter().zip(&self.plan.listed_layers).map(|(source, layer)| {
+            let layer = layer.unwrap_or(top);
+            let name = &self.layout.technology.layers[layer].name;
             let centre = Point::new(units.of_microns(source.x), units.of_microns(source.y));
             let half = units.of_microns(source.size / 2.0);
             let volts = source.volts.filter(|_| keeps_volts).unwrap_or(self.plan.volts);
             let at = |centre| {
-                self.site(Shape { layer: top, rect: Rect::at(centre).grown(half, half) }, volts)
+                self.site(Shape { layer, rect: Rect::at(centre).grown(half, half) }, volts)
             };
-            at(centre).or_else(|| {
-                let points = self.shapes_on(top).map(|shape| shape.rect.nearest(centre));
+            let site = at(centre).or_else(|| {
+                let points = self.shapes_on(layer).map(|shape| shape.rect.nearest(centre));
                 let nearest = points.min_by_key(|point| point.distance(centre))?;
-                moved.push(format!("{} to {}", units.show(centre), units.show(nearest)));
+                moved.push(format!("{} to {} on {name}", units.show(centre), units.show(nearest)));
                 at(nearest)
+            });
+            site.ok_or_else(|| {
+                Error::input(
+                    format!("--vsrc misses the metal of {} on {name}", self.net.name),
+                    "name a layer that the net has",
+                )
             })
         });
-        let sites = sites.collect();
-        let (net, layer) = (&self.net.name, &self.layout.technology.layers[top].name);
+        let (sites, net) = (sites.collect(), &self.net.name);
         if !moved.is_empty() {
-            let message = format!(
-                "sources of {net} miss its metal on {layer} and are moved: {}",
-                some_of(moved)
-            );
+            let message =
+                format!("sources of {net} miss its metal and are moved: {}", some_of(moved));
             notes.warn("source-moved", message);
         }
         if self.net.polarity == Polarity::Ground

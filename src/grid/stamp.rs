@@ -3,6 +3,7 @@
 use super::{Feed, Grid, GridId, GridNodeId, Package, ResistorId, SupplyGrid};
 use crate::design::InstanceId;
 use crate::id::IdVec;
+use crate::solver::Capacitor;
 use crate::solver::{Circuit, NodeId};
 use crate::union_find::UnionFind;
 
@@ -11,11 +12,18 @@ use crate::union_find::UnionFind;
 pub(crate) struct Stamp {
     /// Empty for a net that was left out. The nodes of one source share a circuit node.
     pub(crate) nodes: IdVec<GridId, IdVec<GridNodeId, NodeId>>,
+    /// Where each net's package meets its bumps.
+    pub(crate) planes: IdVec<GridId, Option<NodeId>>,
+    /// Those of a package's deck. They are left for the caller to add.
+    pub(crate) package_capacitors: Vec<Capacitor>,
 }
 
 impl Grid {
     /// The nets in groups that switches connect. Without capacitance, each can be solved alone.
     pub(crate) fn families(&self) -> Vec<Vec<GridId>> {
+        if self.deck.is_some() {
+            return vec![self.nets.ids().collect()];
+        }
         let mut sets = UnionFind::new(self.nets.len());
         for (id, net) in self.nets.entries() {
             for source in &net.sources {
@@ -35,7 +43,15 @@ impl Grid {
         nets: impl IntoIterator<Item = GridId>,
         circuit: &mut Circuit,
     ) -> Stamp {
-        let mut stamp = Stamp { nodes: IdVec::filled(self.nets.len(), IdVec::default()) };
+        let deck = self.deck.as_ref().map(|deck| deck.stamp(&self.supply_volts, circuit));
+        let mut stamp = Stamp {
+            nodes: IdVec::filled(self.nets.len(), IdVec::default()),
+            planes: IdVec::filled(self.nets.len(), None),
+            package_capacitors: deck
+                .as_ref()
+                .map(|deck| deck.capacitors.clone())
+                .unwrap_or_default(),
+        };
         for id in nets {
             let net = &self.nets[id];
             let nodes = add_nodes(net, circuit);
@@ -49,12 +65,17 @@ impl Grid {
                 let held = nodes[source.nodes[0]];
                 match source.feed {
                     Feed::Supply { volts } => bumps.push((held, volts)),
-                    Feed::Switch { net, node, ohms } => {
+                    Feed::Switch { net, node, ohms, .. } => {
                         circuit.resistor(stamp.nodes[net][node], held, ohms)
                     }
                 }
             }
-            add_supply(bumps, net.volts, self.package, circuit);
+            if !bumps.is_empty() {
+                let plane = deck.as_ref().and_then(|deck| deck.planes[net.supply]);
+                let plane = plane.unwrap_or_else(|| add_package(net.volts, self.package, circuit));
+                add_bumps(bumps, (plane, net.volts), self.package, circuit);
+                stamp.planes[id] = Some(plane);
+            }
             stamp.nodes[id] = nodes;
         }
         stamp
@@ -116,22 +137,23 @@ fn add_nodes(net: &SupplyGrid, circuit: &mut Circuit) -> IdVec<GridNodeId, NodeI
     nodes
 }
 
+/// Gives the node that the bumps hang on.
+fn add_package(nominal: f64, package: Package, circuit: &mut Circuit) -> NodeId {
+    let (board, plane) = (circuit.node(), circuit.node());
+    circuit.source(board, Circuit::GROUND, nominal);
+    add_branch(board, plane, package.ohms, package.henries, circuit);
+    plane
+}
+
 /// Sources whose shapes run into each other are one bump, at the lowest of their voltages.
-fn add_supply(
+fn add_bumps(
     mut bumps: Vec<(NodeId, f64)>,
-    nominal: f64,
+    (plane, nominal): (NodeId, f64),
     package: Package,
     circuit: &mut Circuit,
 ) {
-    if bumps.is_empty() {
-        return;
-    }
     bumps.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
     bumps.dedup_by_key(|bump| bump.0);
-    let board = circuit.node();
-    circuit.source(board, Circuit::GROUND, nominal);
-    let plane = circuit.node();
-    add_branch(board, plane, package.ohms, package.henries, circuit);
     for (held, volts) in bumps {
         let mut ball = plane;
         if volts != nominal {

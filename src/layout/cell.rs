@@ -4,12 +4,16 @@ use droop_parsers::geometry::{PinDirection, Use};
 use droop_parsers::lef::{self, Lef};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::Coord;
 use super::units::Scale;
 use super::{MacroClass, Point, Polarity, Rect, Shape, SupplyPinName, Technology, ViaId};
 use crate::design::{Direction, Master, MasterId, MasterPin, Netlist};
 use crate::id::{Id, IdVec};
 use crate::layout::LayerId;
 use crate::notes::{Notes, some_of};
+
+/// In heights of a row. The widest fillers of the open kits have about eight.
+const WIDEST_CELL: Coord = 20;
 
 /// A master as LEF draws it, with its lower left corner at zero.
 #[derive(Clone, Debug)]
@@ -30,6 +34,10 @@ pub(crate) struct SupplyPin {
     /// On routing and cut layers only, so a well pin may have none.
     pub(crate) shapes: Vec<Shape>,
     pub(crate) vias: Vec<(ViaId, Point)>,
+    /// The pin of a supply pad or a bump through which its net enters the chip.
+    pub(crate) is_feed: bool,
+    /// Its shapes are one conductor inside the cell, as in a pad.
+    pub(crate) is_joined: bool,
 }
 
 impl Cell {
@@ -119,6 +127,16 @@ impl CellBuilder<'_> {
                 _ => repeated.push(&cell.name),
             }
         }
+        // Some fillers call themselves blocks, though they sit on a row's rails like any cell.
+        let in_rows = cells.iter().flatten().filter(|cell| cell.class == MacroClass::Core);
+        let row = in_rows.map(|cell| cell.size.y).filter(|&height| height > 0).min();
+        for cell in cells.iter_mut().flatten().filter(|cell| {
+            cell.class == MacroClass::Block
+                && Some(cell.size.y) == row
+                && cell.size.x <= WIDEST_CELL * cell.size.y
+        }) {
+            cell.class = MacroClass::Core;
+        }
         if !repeated.is_empty() {
             let names = some_of(repeated);
             notes.warn("lef-repeated", format!("macros defined twice; the first counts: {names}"));
@@ -138,7 +156,13 @@ impl CellBuilder<'_> {
         let mut supply_pins = Vec::new();
         for pin in &cell.pins {
             if master.supply_pins.contains(&pin.name) {
-                supply_pins.push(self.supply_pin(pin, origin));
+                // A pad has a pin for each ring that passes through it, but feeds only one.
+                let is_marked = |pin: &lef::Pin| pin.has_core_port || pin.has_bump_port;
+                let is_feed = pin.has_bump_port
+                    || cell.is_supply_pad
+                        && (pin.has_core_port || !cell.pins.iter().any(is_marked));
+                let is_joined = cell.class == MacroClass::Pad || is_marked(pin);
+                supply_pins.push(SupplyPin { is_feed, is_joined, ..self.supply_pin(pin, origin) });
             } else if let Some(&index) = indices.get(&*pin.name) {
                 let ports = pin.ports.iter();
                 signal_pins[index]
@@ -159,7 +183,14 @@ impl CellBuilder<'_> {
         let next = SupplyPinName::new(self.supply_pin_names.len());
         let name = *self.supply_pin_names.entry(pin.name.clone()).or_insert(next);
         let polarity = Polarity::of_use(pin.usage).or(Polarity::of_name(&pin.name));
-        let mut supply = SupplyPin { name, polarity, shapes: Vec::new(), vias: Vec::new() };
+        let mut supply = SupplyPin {
+            name,
+            polarity,
+            shapes: Vec::new(),
+            vias: Vec::new(),
+            is_feed: false,
+            is_joined: false,
+        };
         for port in &pin.ports {
             let (shapes, vias) = self.technology.resolve(port, self.scale);
             for Shape { layer, rect } in shapes {

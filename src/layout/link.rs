@@ -76,6 +76,7 @@ pub(crate) fn link(
     linker.find_supplies(notes);
     let ports = linker.add_ports(pin_ports);
     let linked = linker.link(&wiring, notes)?;
+    wiring.warn_of_widthless(notes);
 
     let mut placements = IdVec::filled(netlist.instances.len(), None);
     let mut components = IdVec::filled(netlist.instances.len(), None);

@@ -1,6 +1,8 @@
 //! The metal of a net, signal or supply: wires, vias and loose rectangles.
 
 pub(crate) use droop_parsers::def::Role;
+use std::cell::Cell;
+
 use droop_parsers::def::{self, Def, Span, Step, Symbol, Width};
 use droop_parsers::lef::Lef;
 use rustc_hash::FxHashMap;
@@ -9,6 +11,7 @@ use super::units::Scale;
 use super::{Coord, LayerId, Orientation, Point, Rect, Shape, Technology, Units, ViaId};
 use crate::error::{Error, Result};
 use crate::id::{IdVec, define_id};
+use crate::notes::Notes;
 
 define_id!(
     /// One element of a net's wiring in the DEF; it may hold several wires and vias.
@@ -89,6 +92,8 @@ pub(super) struct WiringBuilder<'a> {
     layers: Vec<Option<LayerId>>,
     vias: Vec<Option<ViaId>>,
     rule_widths: FxHashMap<(&'a str, LayerId), Coord>,
+    /// Where the first wire of no width is. Such a wire is no metal.
+    widthless: Cell<Option<usize>>,
 }
 
 impl<'a> WiringBuilder<'a> {
@@ -115,6 +120,17 @@ impl<'a> WiringBuilder<'a> {
             layers: def.symbols.iter().map(|name| technology.find_layer(name)).collect(),
             vias: def.symbols.iter().map(|name| technology.find_via(name)).collect(),
             rule_widths,
+            widthless: Cell::new(None),
+        }
+    }
+
+    pub(super) fn warn_of_widthless(&self, notes: &mut Notes) {
+        if let Some(offset) = self.widthless.get() {
+            let (problem, remedy) = (
+                "a wire has no width, so it is left out, as are any like it",
+                "give it a width if it is metal",
+            );
+            notes.warn("wire-no-width", self.def.source.error_at(offset, problem, remedy));
         }
     }
 
@@ -142,6 +158,10 @@ impl<'a> WiringBuilder<'a> {
                     if let Some((from, back)) =
                         last.replace((to, reach)).filter(|last| last.0 != to)
                     {
+                        if width == 0 && matches!(path.width, Width::Given(_)) {
+                            self.widthless.set(self.widthless.get().or(Some(path.span.start)));
+                            continue;
+                        }
                         let (reach, role) = ([back, reach], path.role);
                         wiring.wires.push(Wire { layer, width, from, to, reach, role, path: id });
                     }

@@ -130,6 +130,10 @@ impl Library {
         Some(entry.bound.get_or_init(|| Cell::bind(&entry.source)))
     }
 
+    pub(crate) fn switch(&self, master: MasterId) -> Option<&liberty::Switch> {
+        self.cells[master].as_ref()?.source.cell.switch.as_ref()
+    }
+
     pub(crate) fn delays_by_voltage(&self, master: MasterId) -> impl Iterator<Item = (f64, f64)> {
         self.cells[master].iter().flat_map(|entry| entry.delays.iter().copied())
     }
@@ -153,13 +157,19 @@ impl Library {
         })
     }
 
-    /// The voltages for which the netlist's cells were characterised, the most used first.
+    /// The voltages for which the netlist's cells were characterised, the most used first. If it
+    /// uses none, that of the libraries.
     pub(crate) fn voltages(&self, netlist: &Netlist) -> Vec<f64> {
         let mut uses = FxHashMap::<u64, usize>::default();
         for voltage in
             netlist.instances.iter().filter_map(|instance| self.cell(instance.master)?.voltage)
         {
             *uses.entry(voltage.to_bits()).or_default() += 1;
+        }
+        if uses.is_empty() {
+            return Vec::from_iter(
+                self.cells.iter().flatten().find_map(|entry| entry.source.voltage),
+            );
         }
         let mut uses: Vec<_> = uses.into_iter().map(|(bits, count)| (count, bits)).collect();
         uses.sort_unstable();

@@ -1,6 +1,7 @@
 //! Ties the files that were read to each other: netlist, layout, libraries and constraints.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use droop_parsers::liberty;
 
@@ -38,7 +39,13 @@ pub(super) fn link(
         notes.assume("rc-units", "without a --lib to give its units, --rc is read in kohm and pF");
     }
     let rc_units = units.map_or(RcUnits { ohms: 1e3, farads: 1e-12 }, RcUnits::from);
-    let layout = layout::link(&mut netlist, &files.lefs, def, files.rc.as_ref(), rc_units, notes)?;
+    let mut layout =
+        layout::link(&mut netlist, &files.lefs, def, files.rc.as_ref(), rc_units, notes)?;
+    if let Some(temperature) = inputs.temperature {
+        let technology = Arc::get_mut(&mut layout.technology)
+            .ok_or_else(|| Error::internal("the technology is shared"))?;
+        technology.heat(temperature, notes);
+    }
     Ok((netlist, Some(layout)))
 }
 

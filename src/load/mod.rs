@@ -20,6 +20,7 @@ use self::link::{check_cells, link, read_constraints, voltage};
 pub(crate) use self::supplies::SupplyInputs;
 use crate::chip::{Chip, Corner};
 use crate::error::{Error, Result};
+use crate::layout::Temperature;
 use crate::library::Library;
 use crate::notes::Notes;
 use crate::timing::{Pair, ReportSummary, SlackReport, Timing};
@@ -50,6 +51,7 @@ pub(crate) struct DesignInputs {
     pub(crate) voltage: Option<f64>,
     pub(crate) wire_model: WireModel,
     pub(crate) corner: Vec<CornerSetting>,
+    pub(crate) temperature: Option<Temperature>,
 }
 
 /// What a sign-off timer has said about the design.

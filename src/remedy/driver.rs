@@ -120,6 +120,7 @@ impl<'a> Driver<'a> {
         );
         notes.extend(assumed);
         let (guard, evaluation) = (guard?, evaluation?);
+        evaluation.check_current()?;
         let before = Version { evaluation, timings: guard.original.clone(), notes: notes.clone() };
         Ok(Self { engine, guard, before: Arc::new(before) })
     }

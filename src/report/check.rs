@@ -6,9 +6,11 @@ use serde::Serialize;
 
 use super::Outcome;
 use super::grid::Connectivity;
+use super::grid::Crossing;
 use crate::engine::{Engine, Evaluation};
 use crate::error::Result;
 use crate::grid::Paths;
+use crate::grid::Short;
 use crate::layout::Polarity;
 use crate::notes::Notes;
 use crate::timing::ReportSummary;
@@ -27,6 +29,7 @@ struct CheckedNet<'a> {
     connectivity: Connectivity<'a>,
     regions: usize,
     worst_path_ohm: f64,
+    missing_vias: Vec<Crossing<'a>>,
 }
 
 pub(crate) fn outcome(
@@ -36,6 +39,20 @@ pub(crate) fn outcome(
 ) -> Result<Outcome> {
     let mut outcome = Outcome::default();
     describe_grid(evaluation, &mut outcome, notes)?;
+    if let Some(layout) = &evaluation.chip().layout {
+        let short = |short: &Short| {
+            serde_json::json!({
+                "nets": short.nets.map(|net| &layout.supplies[net].name),
+                "layer": layout.technology.layers[short.shape.layer].name,
+                "box_m": layout.units.box_in_metres(short.shape.rect),
+                "instance": short.instance.map(|id| &evaluation.chip().netlist.instances[id].name),
+            })
+        };
+        outcome.record(
+            &serde_json::json!({ "shorts": Vec::from_iter(engine.shorts.iter().map(short)) }),
+        )?;
+    }
+    super::domains::record(&engine.intent, evaluation, &mut outcome)?;
     match engine.workload() {
         Some(workload) => {
             workload.coverage().into_iter().for_each(|coverage| outcome.say(coverage))
@@ -73,7 +90,8 @@ fn describe_grid(evaluation: &Evaluation, outcome: &mut Outcome, notes: &mut Not
     for net in evaluation.grid()?.nets.iter() {
         let paths = Paths::new(net, layout);
         let path_ohms = net.loads.ids().filter_map(|id| net.drop_of(id, |node| paths.ohms[node]));
-        let checked = CheckedNet {
+        let mut checked = CheckedNet {
+            missing_vias: Vec::new(),
             connectivity: Connectivity::new(net, netlist, layout),
             regions: paths.regions.len(),
             worst_path_ohm: path_ohms.fold(0.0, f64::max),
@@ -89,7 +107,9 @@ fn describe_grid(evaluation: &Evaluation, outcome: &mut Outcome, notes: &mut Not
             checked.regions,
             show(checked.worst_path_ohm, "ohm"),
         ));
+        checked.missing_vias = Crossing::all_of(net, layout, None, outcome);
         summary.nets.insert(&net.name, checked);
     }
+    super::resistance::of_technology(evaluation.grid()?, layout, outcome)?;
     outcome.record(&summary)
 }

@@ -55,6 +55,7 @@ fn in_words(verdict: &Verdict, evaluation: &Evaluation) -> Result<Vec<String>> {
         let Some(first) = on_net().next() else { continue };
         match verdict.check {
             Check::Connectivity => failures.extend(unpowered(net, &chip.netlist, chip.layout()?)),
+            _ if !evaluation.corners.is_empty() => failures.push(first.message.clone()),
             Check::Electromigration => failures.extend(overload(evaluation, id)?),
             _ => {
                 // A filler beside the cell that causes a drop sees the same, but is no use to name.
@@ -68,11 +69,21 @@ fn in_words(verdict: &Verdict, evaluation: &Evaluation) -> Result<Vec<String>> {
             }
         }
     }
-    failures.extend(measured().find(|violation| violation.net.is_none()).map(|first| {
-        match verdict.check {
-            Check::DynamicDrop => format!("the dynamic drop is {}", over_limit(first)),
-            _ => first.message.clone(),
+    let mut of_no_net = measured().filter(|violation| violation.net.is_none());
+    let shown = if verdict.check == Check::DynamicDrop || verdict.check == Check::Timing {
+        1
+    } else {
+        ISLANDS_SHOWN
+    };
+    failures.extend(of_no_net.by_ref().take(shown).map(|found| match verdict.check {
+        Check::DynamicDrop if evaluation.corners.is_empty() => {
+            format!("the dynamic drop is {}", over_limit(found))
         }
+        _ => found.message.clone(),
+    }));
+    let more = of_no_net.count();
+    failures.extend((more > 0 && shown > 1).then(|| {
+        format!("{more} more faults of {}; `droop signoff` lists all", verdict.check.name())
     }));
     Ok(failures)
 }

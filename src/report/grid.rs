@@ -4,9 +4,12 @@ use serde::Serialize;
 
 use super::Outcome;
 use crate::analysis::electromigration::{Measure, Stress, Stresses};
+use crate::analysis::static_drop::NetDrop;
 use crate::design::{InstanceId, Netlist};
 use crate::grid::{Island, SourceKind, SupplyGrid};
+use crate::grid::{MissingVia, Paths};
 use crate::layout::Layout;
+use crate::units::show;
 
 /// The violations that the result file lists for a net.
 const VIOLATIONS_LISTED: usize = 100;
@@ -45,6 +48,51 @@ struct StressSummary<'a> {
     measure: Measure,
     current_a: f64,
     limit_a: f64,
+}
+
+/// A crossing of one net's wires with no via.
+#[derive(Serialize)]
+pub(super) struct Crossing<'a> {
+    layers: [&'a str; 2],
+    box_m: [f64; 4],
+    /// Between the two wires' best paths to a source.
+    path_difference_ohm: f64,
+    /// Between their static drops, which is the most that a via there can take away.
+    across_v: Option<f64>,
+}
+
+impl<'a> Crossing<'a> {
+    /// The costliest first, by drop if that is known. The summary names the first.
+    pub(super) fn all_of(
+        net: &SupplyGrid,
+        layout: &'a Layout,
+        drop: Option<&NetDrop>,
+        outcome: &mut Outcome,
+    ) -> Vec<Self> {
+        let missing = MissingVia::find(net);
+        let paths = std::cell::LazyCell::new(|| Paths::new(net, layout));
+        let apart = |[lower, upper]: [f64; 2]| (lower - upper).abs();
+        let mut all = Vec::from_iter(missing.iter().map(|via| {
+            (
+                via.place,
+                Self {
+                    layers: via.layers.map(|id| &*layout.technology.layers[id].name),
+                    box_m: layout.units.box_in_metres(via.place),
+                    path_difference_ohm: apart(via.at_ends(|node| paths.ohms[node])),
+                    across_v: drop.map(|drop| apart(via.at_ends(|node| drop.nodes[node]))),
+                },
+            )
+        }));
+        let cost = |it: &Self| it.across_v.unwrap_or(it.path_difference_ohm);
+        all.sort_by(|a, b| cost(&b.1).total_cmp(&cost(&a.1)));
+        if let Some((place, worst)) = all.first() {
+            let (cost, [lower, upper]) =
+                (show(cost(worst), if drop.is_some() { "V" } else { "ohm" }), worst.layers);
+            let at = layout.units.show(place.centre());
+            outcome.say(format!("{}: {} crossings have no via; the costliest, of {lower} and {upper} at {at}, leaves them {cost} apart", net.name, all.len()));
+        }
+        all.into_iter().map(|it| it.1).collect()
+    }
 }
 
 impl<'a> Connectivity<'a> {

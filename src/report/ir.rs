@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use super::grid::Crossing;
 use super::grid::{Connectivity, Electromigration, describe_stress, net_file};
 use super::map::DropMap;
 use super::{DeckFile, Outcome};
@@ -30,6 +31,7 @@ struct NetSummary<'a> {
     average_drop_v: f64,
     worst_instance: Option<&'a str>,
     electromigration: Electromigration<'a>,
+    missing_vias: Vec<Crossing<'a>>,
     #[serde(flatten)]
     connectivity: Connectivity<'a>,
 }
@@ -48,7 +50,8 @@ pub(crate) fn outcome(
     for (id, net) in grid.nets.entries() {
         let (drop, stresses) = (&drops[id], &evaluation.stresses[id]);
         let worst = drop.worst(watts);
-        let result = NetSummary {
+        let mut result = NetSummary {
+            missing_vias: Vec::new(),
             voltage_v: net.volts,
             current_a: drop.amps,
             worst_drop_v: worst.map_or(0.0, |(_, volts)| volts),
@@ -59,6 +62,7 @@ pub(crate) fn outcome(
         };
         describe_drop(net, &result, &mut outcome);
         describe_stress(stresses, net, layout, &mut outcome);
+        result.missing_vias = Crossing::all_of(net, layout, Some(drop), &mut outcome);
         write_voltages(net, drop, netlist, layout, &mut outcome)?;
         if with_currents {
             write_currents(net, drop, layout, &mut outcome)?;

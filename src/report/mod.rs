@@ -4,19 +4,25 @@
 //! their keys are a promise to users' scripts. They hold no state of the engine.
 
 pub(crate) mod check;
+pub(crate) mod corners;
+pub(crate) mod derates;
 mod design_rules;
+pub(crate) mod domains;
 pub(crate) mod dynamic;
 mod earlier;
 pub(crate) mod failures;
 pub(crate) mod figures;
 pub(crate) mod grid;
 mod html;
+pub(crate) mod impedance;
 pub(crate) mod ir;
 pub(crate) mod map;
 mod outcome;
 mod output;
 pub(crate) mod plot;
 pub(crate) mod power;
+pub(crate) mod resistance;
+pub(crate) mod rush;
 pub(crate) mod signoff;
 pub(crate) mod slack;
 pub(crate) mod solve;

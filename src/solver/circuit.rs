@@ -103,6 +103,11 @@ impl Circuit {
         self.reduction = Some(Arc::new(Reduction::new(self, is_kept)));
     }
 
+    /// A copy to which more can be added.
+    pub(crate) fn clone_unreduced(&self) -> Self {
+        Self { reduction: None, ..self.clone() }
+    }
+
     pub(super) fn solved_resistors(&self) -> &[Resistor] {
         self.reduction.as_ref().map_or(&self.resistors, |reduction| &reduction.resistors)
     }

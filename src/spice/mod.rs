@@ -7,4 +7,4 @@ mod writer;
 
 pub(crate) use netlist::DeckCircuit;
 pub(crate) use simulation::{Waveforms, simulate};
-pub(crate) use writer::{Analysis, Current, Load, write_deck};
+pub(crate) use writer::{Analysis, Current, Load, Name, write_circuit, write_deck};

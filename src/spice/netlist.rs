@@ -62,6 +62,11 @@ impl<'a> DeckCircuit<'a> {
         Ok(Self { source, deck, circuit, drives })
     }
 
+    /// Whether all that drives it is constant voltages.
+    pub(crate) fn is_passive(&self) -> bool {
+        self.drives.is_empty()
+    }
+
     pub(crate) fn node_name(&self, node: NodeId) -> &'a str {
         self.deck.nodes[node.index()]
     }

@@ -44,15 +44,21 @@ pub(crate) fn write_deck(
     printed: &[(NodeId, String)],
     analysis: Analysis,
 ) -> String {
-    let mut deck = format!("* {}\n", one_line(title));
-    write_elements(&mut deck, circuit)
-        .and_then(|()| write_loads(&mut deck, loads))
+    let mut deck = write_circuit(title, circuit);
+    write_loads(&mut deck, loads)
         .and_then(|()| write_commands(&mut deck, printed, analysis))
         .expect("a string takes any text");
     deck
 }
 
-struct Name(NodeId);
+/// The start of a deck, for a caller that adds its own elements and commands.
+pub(crate) fn write_circuit(title: &str, circuit: &Circuit) -> String {
+    let mut deck = format!("* {}\n", one_line(title));
+    write_elements(&mut deck, circuit).expect("a string takes any text");
+    deck
+}
+
+pub(crate) struct Name(pub(crate) NodeId);
 
 impl fmt::Display for Name {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -131,7 +131,8 @@ fn assert_shielded(config: &Path, supplies: &[&str], block: &[&str], inside: [f6
         mean("VDD") + mean("VSS")
     };
     assert_close("victim", victim_drop(&after), cuts.number("/after/blocks/0/drop_v"), 0.01);
-    assert!(victim_drop(&after) < 0.95 * victim_drop(&before));
+    let left = victim_drop(&after) / victim_drop(&before);
+    assert!(left < 0.95, "{left}");
     for net in ["VDD", "VSS"] {
         assert_eq!(after.json()["nets"][net]["islands"], before.json()["nets"][net]["islands"]);
     }
@@ -140,7 +141,8 @@ fn assert_shielded(config: &Path, supplies: &[&str], block: &[&str], inside: [f6
 
 #[test]
 fn a_block_of_the_demo_is_shielded() {
-    assert_shielded(Demo::new().config().as_ref(), &[], &VICTIM, [30.0, 30.0, 55.0, 45.0]);
+    let args = [VICTIM[0], VICTIM[1], "--random-cycles=0"];
+    assert_shielded(Demo::new().config().as_ref(), &[], &args, [30.0, 30.0, 55.0, 45.0]);
 }
 
 #[test]

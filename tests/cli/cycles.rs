@@ -1,8 +1,6 @@
 //! The simulated and recorded cycles of `droop dynamic`: against Icarus Verilog's, against solving
 //! them all, and against a longer run.
 
-use std::process::Command;
-
 use crate::judge;
 use crate::support::{Demo, Folder, Run, assert_close, droop, on_design, shared, table};
 
@@ -182,8 +180,6 @@ fn a_waveform_is_simulated_again_through_an_eco_s_delays() {
         0.05,
     );
 }
-
-/// The waveform that Icarus Verilog gives a shared design, with OpenSTA's delays.
 
 fn agrees_with_icarus(design: &str, meets_timing: bool) {
     let folder = Folder::new();

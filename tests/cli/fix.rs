@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::judge;
 use crate::rails::{QUICK, assert_metal_is_legal, assert_promise_is_kept, gain};
 use crate::skew::assert_cells_are_sound;
-use crate::support::{Demo, Folder, Run, assert_close, on_design, shared};
+use crate::support::{Demo, Run, assert_close, on_design, shared};
 
 fn assert_sound(config: &Path, run: &Run, least_gain: f64) {
     assert!(gain(run) >= least_gain, "{}", run.stdout);

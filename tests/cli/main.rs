@@ -8,6 +8,7 @@ mod clock_eco;
 mod config;
 mod cuts;
 mod cycles;
+mod domains;
 mod dynamic;
 mod explore;
 mod files;

@@ -18,13 +18,15 @@ pub(crate) fn operating_point(deck: &Path) -> BTreeMap<String, f64> {
     listing(deck).lines().filter_map(pair).collect()
 }
 
-/// The voltages over the last `window` seconds, by the labels in the comments of droop's deck.
-pub(crate) fn last(deck: &Path, window: f64) -> BTreeMap<String, Vec<f64>> {
+/// What a deck prints over time or frequency, by the heading of each column.
+pub(crate) fn columns(deck: &Path) -> BTreeMap<String, Vec<(f64, f64)>> {
     let (mut names, mut columns) = (Vec::new(), BTreeMap::<String, Vec<(f64, f64)>>::new());
     for line in listing(deck).lines() {
         let words: Vec<&str> = line.split_whitespace().collect();
         match words[..] {
-            ["Index", "time", ..] => names = words[2..].iter().map(|&it| it.to_owned()).collect(),
+            ["Index", "time" | "frequency", ..] => {
+                names = words[2..].iter().map(|&it| it.to_owned()).collect()
+            }
             [index, time, ..] if words.len() == names.len() + 2 && index.parse::<u32>().is_ok() => {
                 for (name, volts) in names.iter().zip(&words[2..]) {
                     let sample = (time.parse().unwrap(), volts.parse().unwrap());
@@ -34,7 +36,17 @@ pub(crate) fn last(deck: &Path, window: f64) -> BTreeMap<String, Vec<f64>> {
             _ => {}
         }
     }
-    let text = std::fs::read_to_string(deck).unwrap();
+    columns
+}
+
+/// The highest point of a column.
+pub(crate) fn highest(column: &[(f64, f64)]) -> (f64, f64) {
+    column.iter().copied().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap()
+}
+
+/// The voltages over the last `window` seconds, by the labels in the comments of droop's deck.
+pub(crate) fn last(deck: &Path, window: f64) -> BTreeMap<String, Vec<f64>> {
+    let (columns, text) = (columns(deck), std::fs::read_to_string(deck).unwrap());
     let labels = text.lines().filter_map(|line| line.strip_prefix("* n")?.split_once(" is "));
     let voltages = |node: &str| {
         let column = &columns[&format!("v(n{node})")];

@@ -167,7 +167,7 @@ fn a_target_out_of_reach_gives_the_best_eco_and_the_reason() {
 #[test]
 fn electromigration_violations_are_cleared() {
     for (old, new) in [
-        ("DCCURRENTDENSITY AVERAGE 50 ;", "DCCURRENTDENSITY AVERAGE 5 ;"),
+        ("DCCURRENTDENSITY AVERAGE 50 ;", "DCCURRENTDENSITY AVERAGE 8 ;"),
         ("DCCURRENTDENSITY AVERAGE 3 ;", "DCCURRENTDENSITY AVERAGE 1 ;"),
     ] {
         let demo = demo_with(old, new);
@@ -181,6 +181,13 @@ fn electromigration_violations_are_cleared() {
         )
         .exits(0);
     }
+}
+
+#[test]
+fn an_overload_that_no_legal_metal_clears_is_put_down_to_room() {
+    let demo = demo_with("DCCURRENTDENSITY AVERAGE 50 ;", "DCCURRENTDENSITY AVERAGE 5 ;");
+    let run = rails(&demo, &["--max-dynamic-drop=90%", "--cut-limits=per-area"]).exits(1);
+    assert!(run.stderr.contains("where pins and routes need the space"), "{}", run.stderr);
 }
 
 #[test]

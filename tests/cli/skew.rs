@@ -19,14 +19,17 @@ fn shifts(run: &Run) -> BTreeMap<String, f64> {
 
 #[test]
 fn latencies_keep_every_check_in_opensta() {
-    for (design, method) in [
-        ("gcd", "greedy"),
-        ("gcd", "alternate"),
-        ("gcd", "branch"),
-        ("aes_placed", "greedy"),
-        ("aes_placed", "alternate"),
-        ("aes_placed", "branch"),
-    ] {
+    assert_latencies_keep_every_check("gcd");
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn latencies_keep_every_check_of_a_large_design() {
+    assert_latencies_keep_every_check("aes_placed");
+}
+
+fn assert_latencies_keep_every_check(design: &str) {
+    for method in ["greedy", "alternate", "branch"] {
         let Some(run) =
             on_design("skew", design, &["--method", method, "--random-cycles=0", "--hot-spots=1"])
         else {

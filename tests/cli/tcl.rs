@@ -52,7 +52,7 @@ fn each_tool_s_script_replays_to_the_layout_of_eco_def_once() {
     let fix =
         "droop::fix -metal_budget 2% -random_cycles 0 -hot_spots 2 -rounds 2 -export {def sdc}";
     let cuts = format!(
-        "droop::cuts {}",
+        "droop::cuts -random_cycles 0 {}",
         VICTIM.join(" ").replace("--block=", "-block ").replace("--max-drop=", "-max_drop ")
     );
     for (tool, command) in

@@ -104,7 +104,7 @@ impl Reader<'_> {
             let layer = Some(self.word_symbol()?);
             let (width, role) =
                 if special { self.special_style()? } else { (self.regular_style()?, Role::Other) };
-            let steps = self.steps(width)?;
+            let steps = self.steps()?;
             paths.push(Path { layer, width, role, steps, span: start..self.tokens.end() });
             start = self.tokens.start();
             if !self.tokens.take("NEW") {
@@ -142,7 +142,7 @@ impl Reader<'_> {
         Ok(width)
     }
 
-    fn steps(&mut self, width: Width) -> Result<Vec<Step>> {
+    fn steps(&mut self) -> Result<Vec<Step>> {
         self.tokens.expect("(")?;
         let mut at = self.tokens.coords_after(None)?;
         let mut steps = vec![self.point_step(at)?];
@@ -150,11 +150,6 @@ impl Reader<'_> {
             match self.tokens.word()? {
                 "(" => {
                     let to = self.tokens.coords_after(Some(at))?;
-                    if width == Width::Given(0) && to != at {
-                        return Err(self
-                            .tokens
-                            .error("a wire has no width", "give it one above zero"));
-                    }
                     at = to;
                     steps.push(self.point_step(at)?);
                 }

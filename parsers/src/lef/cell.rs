@@ -25,7 +25,10 @@ pub(super) fn read(tokens: &mut Tokens, layers: &[Layer]) -> Result<Macro> {
             "OBS" => return geometry(tokens, layers, &mut cell.obstructions),
             "DENSITY" => return tokens.skip_past("END"),
             "TIMING" => return tokens.skip_block("TIMING"),
-            "CLASS" => cell.class = class(tokens)?,
+            "CLASS" => {
+                cell.class = class(tokens)?;
+                cell.is_supply_pad = tokens.take("POWER") || tokens.take("BUMP");
+            }
             "SIZE" => cell.size = size(tokens)?,
             "ORIGIN" => cell.origin = tokens.point()?,
             "SITE" => cell.site = Some(tokens.word()?.to_owned()),
@@ -66,6 +69,11 @@ fn pin(tokens: &mut Tokens, layers: &[Layer]) -> Result<Pin> {
         match keyword {
             "PORT" => {
                 let mut port = Geometry::default();
+                if tokens.take("CLASS") {
+                    pin.has_core_port |= tokens.take("CORE");
+                    pin.has_bump_port |= tokens.take("BUMP");
+                    tokens.skip_past(";")?;
+                }
                 return geometry(tokens, layers, &mut port).map(|()| pin.ports.push(port));
             }
             "DIRECTION" => pin.direction = Some(tokens.pin_direction()?),

@@ -153,6 +153,8 @@ pub enum MacroClass {
 pub struct Macro {
     pub name: String,
     pub class: MacroClass,
+    /// `CLASS PAD POWER` or `CLASS COVER BUMP`: a supply enters the chip here.
+    pub is_supply_pad: bool,
     pub size: Point,
     /// Added to every shape, it puts the lower left corner at zero.
     pub origin: Point,
@@ -168,6 +170,10 @@ pub struct Pin {
     pub direction: Option<PinDirection>,
     pub usage: Option<Use>,
     pub ports: Vec<Geometry>,
+    /// One of its ports has `CLASS CORE`: a pad feeds the core there.
+    pub has_core_port: bool,
+    /// One has `CLASS BUMP`: a bump or a bond wire feeds the pad there.
+    pub has_bump_port: bool,
 }
 
 /// Reads a technology LEF, a cell LEF or one that is both.

@@ -55,6 +55,7 @@ pub(super) fn read<'a>(cell: &Group<'a>, scope: &Scope<'a, '_>) -> Result<Cell, 
         leakage_states: leakage_states.collect::<Result<_, _>>()?,
         intrinsic_resistance: ccs_power::intrinsic_resistance(cell, scope)?,
         supply_currents: ccs_power::supply_currents(cell, scope)?,
+        switch: super::switch::read(cell, scope)?,
         intrinsic_capacitance: intrinsic_capacitance(cell)?
             .map(|value| value * scope.units.capacitance),
     })

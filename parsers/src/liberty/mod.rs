@@ -9,6 +9,7 @@ mod model;
 mod rules;
 mod state_table;
 mod storage;
+mod switch;
 mod syntax;
 mod table;
 
@@ -19,6 +20,7 @@ pub use ccs_power::{CurrentVector, PinEdge, SupplyCurrents};
 pub use expression::Expression;
 pub use model::*;
 pub use rules::PinRules;
+pub use switch::Switch;
 pub use table::Table;
 
 use self::syntax::{Attribute, Cells, Fault, Group};

@@ -59,6 +59,7 @@ pub struct Cell {
     /// Of the transistors that conduct, likewise.
     pub intrinsic_resistance: Option<f64>,
     pub supply_currents: Vec<SupplyCurrents>,
+    pub switch: Option<super::Switch>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -62,8 +62,10 @@ impl Loads {
         transient: &Transient<f32>,
         sag: impl Fn(InstanceId) -> Sag,
     ) -> Self {
-        let has_pins = |&id: &InstanceId| netlist.pins_of(id).next().is_some();
-        let mut instances: Vec<InstanceId> = netlist.instances.ids().filter(has_pins).collect();
+        let can_draw = |&id: &InstanceId| {
+            netlist.pins_of(id).next().is_some() || network.probes.binary_search(&id).is_ok()
+        };
+        let mut instances: Vec<InstanceId> = netlist.instances.ids().filter(can_draw).collect();
         instances.sort_by_cached_key(|&id| {
             let first = (0..2).find_map(|side| network.feeds(id, side).first());
             first.map(|&(node, _)| transient.port(node))

@@ -10,6 +10,7 @@ mod detail;
 mod figures;
 mod hot_spot;
 mod impulse;
+mod load_step;
 mod loads;
 mod lumping;
 mod model;
@@ -28,6 +29,8 @@ pub(crate) use self::capacitance::CellCapacitance;
 pub(crate) use self::detail::Detail;
 pub(crate) use self::figures::{Peaks, Spread};
 pub(crate) use self::hot_spot::{Cause, HotSpot, Regions};
+pub(crate) use self::load_step::LoadStep;
+use self::lumping::Lumping;
 pub(crate) use self::lumping::SeriesRc;
 pub(crate) use self::model::Model;
 pub(crate) use self::network::{Network, SIDES};
@@ -42,7 +45,9 @@ use crate::check::Check;
 use crate::chip::Chip;
 use crate::error::Result;
 use crate::grid;
+use crate::grid::Grid;
 use crate::id::IdVec;
+use crate::layout::MacroClass;
 use crate::library::Characterised;
 use crate::notes::Notes;
 use crate::power::Workload;
@@ -57,6 +62,9 @@ const COLLAPSE: f64 = 1.0 / 3.0;
 
 /// A proposal is tried on this many times fewer random cycles than are reported. It bounds the time.
 const PLANNING_SHARE: usize = 4;
+/// Where no pulse sets the scale, capacitors are gathered for the rate at which packages ring, and
+/// only as far as changes nothing up to several gigahertz.
+const WITHOUT_PULSES: Lumping = Lumping { spread: 2e-12, pulse: 250e-12 };
 
 /// The conditions of an analysis. They hold for a design before and after an ECO.
 #[derive(Clone, Debug)]
@@ -121,6 +129,31 @@ pub(crate) struct Analysed {
 impl Conditions {
     pub(crate) fn model(&self, chip: &Chip, timing: &Timing, notes: &mut Notes) -> Result<Model> {
         Model::new(self, chip, timing, notes)
+    }
+
+    /// A grid with the cells' capacitance on it, and no load.
+    pub(crate) fn network(
+        &self,
+        chip: &Chip,
+        timing: &Timing,
+        grid: &Grid,
+        notes: &mut Notes,
+    ) -> Result<Network> {
+        let capacitance = self.capacitance.of_instances(
+            chip,
+            timing,
+            &self.cell_models,
+            chip.voltage()?,
+            WITHOUT_PULSES,
+            notes,
+        );
+        let is_macro = |id| {
+            chip.layout
+                .as_ref()
+                .and_then(|layout| layout.cell(&chip.netlist, id))
+                .is_some_and(|cell| cell.class == MacroClass::Block)
+        };
+        Ok(Network::new(&chip.netlist, grid, &capacitance, WITHOUT_PULSES, is_macro))
     }
 
     /// The conditions that a remedy's proposals are tried under: the same waveforms, or else fewer

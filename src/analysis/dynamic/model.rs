@@ -114,7 +114,10 @@ impl Model {
             lumping,
             notes,
         );
-        let network = Network::new(&chip.netlist, &grid, &capacitance, lumping);
+        let network = Network::new(&chip.netlist, &grid, &capacitance, lumping, |id| {
+            currents.steady[id] > LEAKAGE
+                && layout.cell(&chip.netlist, id).is_some_and(|cell| cell.is_macro())
+        });
         if network.probes.is_empty() {
             return Err(Error::input(
                 "no cell is connected to a supply source",

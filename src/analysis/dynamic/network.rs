@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 use super::lumping::{Lumping, SeriesRc, lump};
 use super::{LANES, State};
 use crate::design::{InstanceId, Netlist};
+use crate::grid::SourceKind;
 use crate::grid::{Grid, Stamp, SupplyGrid};
 use crate::id::{Id, IdVec};
 use crate::layout::Polarity;
@@ -21,17 +22,19 @@ pub(crate) struct Network {
     /// Each instance's nodes and their shares of its current: power side, then ground side.
     feeds: Vec<(NodeId, f64)>,
     feed_starts: Vec<u32>,
-    /// The instances whose drop counts: those with signals and a supply.
+    /// The instances whose drop counts: those with a supply, and signals or a current.
     pub(crate) probes: Vec<InstanceId>,
 }
 
 impl Network {
     /// `capacitance` lies between each instance's supplies. A side that was not extracted is ideal.
+    /// `is_steady` picks the instances that draw current even without signals.
     pub(super) fn new(
         netlist: &Netlist,
         grid: &Grid,
         capacitance: &IdVec<InstanceId, [SeriesRc; 2]>,
         lumping: Lumping,
+        is_steady: impl Fn(InstanceId) -> bool,
     ) -> Self {
         let mut circuit = Circuit::default();
         let stamp = grid.stamp(grid.nets.ids(), &mut circuit);
@@ -55,16 +58,16 @@ impl Network {
                 for branch in capacitance[instance] {
                     bridge(power, ground, branch, &mut circuit);
                 }
-                probes.extend(
-                    netlist
-                        .pins_of(instance)
-                        .any(|pin| netlist.pins[pin].net.is_some())
-                        .then_some(instance),
-                );
+                let is_wired = netlist.pins_of(instance).any(|pin| netlist.pins[pin].net.is_some());
+                probes.extend((is_wired || is_steady(instance)).then_some(instance));
             }
         }
         lump(&mut circuit, lumping);
-        let drawing = netlist.instances.ids().filter(|&id| netlist.pins_of(id).next().is_some());
+        circuit.capacitors.extend(&stamp.package_capacitors);
+        let drawing = netlist
+            .instances
+            .ids()
+            .filter(|&id| netlist.pins_of(id).next().is_some() || is_steady(id));
         let taps = drawing.flat_map(|id| {
             &feeds[feed_starts[2 * id.index()] as usize..feed_starts[2 * id.index() + 2] as usize]
         });
@@ -142,19 +145,23 @@ impl Network {
     }
 
     /// The period at which the package's inductance rings with the chip's capacitance, if it has any.
-    pub(super) fn resonance(&self, grid: &Grid) -> Option<f64> {
+    pub(crate) fn resonance(&self, grid: &Grid) -> Option<f64> {
         let of_net = |net: &SupplyGrid| {
-            grid.package.henries + grid.package.bump_henries / net.sources.len().max(1) as f64
+            let deck = grid.deck.as_ref().filter(|deck| deck.feeds(net.supply));
+            deck.map_or(grid.package.henries, |deck| deck.least_henries().unwrap_or(0.0))
+                + grid.package.bump_henries / net.sources.len().max(1) as f64
         };
         let of_side = |side| {
             grid.nets
                 .iter()
-                .filter(|net| net.polarity == side)
+                .filter(|net| net.polarity == side && net.source_kind != SourceKind::Switches)
                 .map(of_net)
                 .reduce(f64::min)
                 .unwrap_or(0.0)
         };
-        let farads: f64 = self.circuit.capacitors.iter().map(|capacitor| capacitor.farads).sum();
+        let on_die = &self.circuit.capacitors
+            [..self.circuit.capacitors.len() - self.stamp.package_capacitors.len()];
+        let farads: f64 = on_die.iter().map(|capacitor| capacitor.farads).sum();
         Some(TAU * (SIDES.map(of_side).iter().sum::<f64>() * farads).sqrt())
             .filter(|&period| period > 0.0)
     }

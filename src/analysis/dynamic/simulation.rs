@@ -109,6 +109,19 @@ impl<'a> Simulation<'a> {
         this
     }
 
+    /// From the operating point of the currents that flow with no clock.
+    pub(super) fn from_idle(model: &'a Model, timeline: &'a Timeline) -> Self {
+        let Model { network, loads, stepper, .. } = model;
+        let steady = loads
+            .instances
+            .iter()
+            .zip(&loads.sags)
+            .flat_map(|(&id, sag)| network.injections(id, [sag.steady.into(); 2]));
+        let idle =
+            model.dc.operating_point(&network.circuit, steady.chain(model.held.iter().copied()));
+        Self::before(model, stepper, stepper.transient.start([&idle; LANES]), timeline, 0)
+    }
+
     /// From the operating point of the mean currents.
     pub(super) fn new(model: &'a Model, stepper: &'a Stepper, timeline: &'a Timeline) -> Self {
         let (network, loads) = (&model.network, &model.loads);
@@ -232,9 +245,9 @@ impl<'a> Simulation<'a> {
     /// What each load draws in the first lane at each of the next steps.
     pub(super) fn drawn_in_next(mut self, steps: usize) -> Vec<Vec<[f32; 2]>> {
         let mut drawn = vec![vec![[0.0; 2]; steps]; self.stepper.taps.len()];
-        for step in 0..steps {
+        (0..steps).for_each(|step| {
             self.step_showing(|load, [power, ground]| drawn[load][step] = [power[0], ground[0]]);
-        }
+        });
         drawn
     }
 

@@ -20,6 +20,7 @@ const SAME_DROP: f64 = 1e-4;
 pub(crate) struct NetDrop {
     /// Sag on a power net and bounce on a ground net are both positive.
     pub(crate) instances: IdVec<InstanceId, Option<f64>>,
+    pub(crate) nodes: IdVec<GridNodeId, f64>,
     /// From `a` to `b`.
     pub(crate) currents: IdVec<ResistorId, f64>,
     /// What the instances draw in all.
@@ -75,7 +76,7 @@ fn solve(
         let instances =
             net.loads.ids().map(|instance| net.drop_of(instance, |node| nodes[node])).collect();
         let amps = injections(grid, &stamp, id, watts).fold(0.0, |sum, (_, amps)| sum + amps.abs());
-        (id, NetDrop { instances, currents: stamp.currents(grid, id, &volts), amps })
+        (id, NetDrop { instances, nodes, currents: stamp.currents(grid, id, &volts), amps })
     };
     Ok(nets.iter().map(drop).collect())
 }

@@ -27,12 +27,16 @@ pub(crate) struct Layer {
     pub(crate) rules: Rules,
     /// Ohms a square, or ohms a cut.
     pub(crate) resistance: Option<f64>,
-    pub(super) resistance_from_rc: bool,
+    pub(crate) resistance_from_rc: bool,
+    /// What the LEF states, if the RC file has replaced that.
+    pub(crate) replaced_resistance: Option<f64>,
     /// Farads a metre of an ordinary wire.
     capacitance: Option<f64>,
     /// Farads a square metre, by which a wider wire has more.
     area_capacitance: Option<f64>,
     pub(crate) current_limits: Vec<CurrentLimit>,
+    /// The factor on its limits of average current, for the temperature.
+    pub(crate) average_current_scale: f64,
     units: Units,
 }
 
@@ -67,9 +71,11 @@ impl Layer {
             rules,
             resistance: layer.resistance,
             resistance_from_rc: false,
+            replaced_resistance: None,
             capacitance: plate.into_iter().chain(edges).reduce(|plate, edges| plate + edges),
             area_capacitance: layer.area_capacitance,
             current_limits: layer.current_limits.clone(),
+            average_current_scale: 1.0,
             units,
         }
     }
@@ -78,6 +84,9 @@ impl Layer {
         // Ohms a micron of an ordinary wire, times its width, are ohms a square.
         let width = if self.is_routing() { self.units.microns(self.width) } else { 1.0 };
         if let Some(resistance) = rc.resistance.filter(|_| width > 0.0) {
+            if !self.resistance_from_rc {
+                self.replaced_resistance = self.resistance;
+            }
             self.resistance = Some(resistance * units.ohms * width);
             self.resistance_from_rc = true;
         }

@@ -4,9 +4,11 @@
 
 mod layer;
 mod rules;
+mod temperature;
 mod via;
 
 use crate::error::Result;
+use crate::units::show;
 use droop_parsers::def::{self, Def};
 use droop_parsers::geometry::{Geometry, LayerShapes};
 use droop_parsers::layer_rc::{LayerRc, Rc};
@@ -16,6 +18,7 @@ use rustc_hash::FxHashMap;
 
 pub(crate) use self::layer::*;
 pub(crate) use self::rules::LineEnd;
+pub(crate) use self::temperature::Temperature;
 pub(crate) use self::via::*;
 use super::units::{Scale, least_common_multiple};
 use super::{Coord, Point, Rect, Units};
@@ -27,6 +30,9 @@ define_id!(
     LayerId
 );
 define_id!(ViaId);
+
+/// A process's corners lie within a factor of two. Beyond this one, a unit is likely wrong.
+const FAR_APART: f64 = 3.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Shape {
@@ -145,6 +151,19 @@ impl Technology {
             if let Some(layer) = self.find_layer(&command.layers[0]) {
                 self.layers[layer].apply_rc(command, units);
             }
+        }
+        let far_off = some_of(self.layers.iter().filter_map(|layer| {
+            let ratio = layer.resistance? / layer.replaced_resistance.filter(|&ohms| ohms > 0.0)?;
+            let words = if ratio > 1.0 {
+                format!("{ratio:.1} times")
+            } else {
+                format!("1/{:.1} of", ratio.recip())
+            };
+            (ratio.max(ratio.recip()) > FAR_APART).then(|| format!("{} {words}", layer.name))
+        }));
+        if !far_off.is_empty() {
+            let unit = show(units.ohms, "ohm");
+            notes.warn("rc-mismatch", format!("--rc, read in {unit}, gives {far_off} the LEF's resistance, and the drop follows; check its units, or leave it out"));
         }
         let wire =
             |rc: &Option<Rc>| rc.as_ref().map(|rc| self.wire_rc(rc, units)).unwrap_or_default();

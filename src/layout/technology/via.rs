@@ -30,7 +30,7 @@ pub(crate) struct Via {
 pub(crate) struct ViaRule {
     pub(crate) name: String,
     cut: LayerId,
-    ohms_per_cut: Option<f64>,
+    pub(super) ohms_per_cut: Option<f64>,
 }
 
 impl Technology {

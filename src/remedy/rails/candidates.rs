@@ -3,6 +3,7 @@
 use super::Kind;
 use super::draw::{Axis, Line};
 use super::net_metal::{NetMetal, Tie};
+use crate::grid::MissingVia;
 use crate::grid::{GridId, Origin, ResistorId, SourceKind, Strip, StripId};
 use crate::layout::{Coord, LayerId, PlacedVia, Point, Rect};
 use crate::remedy::adjoint::Sink;
@@ -28,9 +29,27 @@ pub(super) struct Candidate {
 }
 
 pub(super) enum Form {
-    Wider { line: Line, width: Coord, sensitivity: f64 },
-    Twin { via: PlacedVia, sensitivity: f64 },
-    Wire { line: Line, width: Coord, anchor: Coord },
+    Wider {
+        line: Line,
+        width: Coord,
+        sensitivity: f64,
+    },
+    Twin {
+        via: PlacedVia,
+        sensitivity: f64,
+    },
+    Wire {
+        line: Line,
+        width: Coord,
+        anchor: Coord,
+    },
+    /// A stack from the upper wire of a crossing down to the lower.
+    Stack {
+        line: Line,
+        width: Coord,
+        down_to: LayerId,
+        gain: f64,
+    },
 }
 
 /// The gain from raising a conductance by `factor`, if the current through it stays the same.
@@ -43,6 +62,7 @@ impl NetMetal<'_> {
         let mut candidates: Vec<Candidate> =
             self.net.strips.ids().flat_map(|id| self.wider(id)).collect();
         candidates.extend(self.net.resistors.ids().filter_map(|id| self.twin(id, vias)));
+        candidates.extend(MissingVia::find(self.net).iter().filter_map(|via| self.missing(via)));
         let mut tried: Vec<Point> = Vec::new();
         for site in sites.iter().filter(|site| site.net == self.id) {
             let node = self.net.nodes[site.node];
@@ -104,6 +124,26 @@ impl NetMetal<'_> {
             form: Form::Twin { via, sensitivity },
             gain: saturated(sensitivity, 2.0),
             area: kind.pads.iter().map(|pad| pad.rect.area()).sum(),
+        })
+    }
+
+    fn missing(&self, via: &MissingVia) -> Option<Candidate> {
+        let ([down_to, layer], at) = (via.layers, via.place.centre());
+        let upper = &self.net.strips[via.upper];
+        let (axis, gain) = (Axis { horizontal: upper.horizontal }, self.gain_of_stack(via)?);
+        let line = Line {
+            layer,
+            axis,
+            across: self.rules.snap(axis.across(at)),
+            span: axis.span(via.place),
+        };
+        let form = Form::Stack { line, width: upper.width(), down_to, gain };
+        Some(Candidate {
+            net: self.id,
+            kind: Kind::MissingVia,
+            form,
+            gain,
+            area: self.rules.stack_area(via.layers),
         })
     }
 

@@ -320,7 +320,16 @@ impl<'a> WireRules<'a> {
             if is_one_way && axis != self.axis(pad.layer) || across != self.snap(across) {
                 return None;
             }
-            let line = Line { layer: pad.layer, axis, across, span: axis.span(both) };
+            // A pad that was under the least area is made up to it.
+            let largest = space.largest_beside(net, Shape { rect: both, ..pad }).max(both.area());
+            let short = if largest < layer.min_area {
+                (layer.min_area / width as f64) as Coord - axis.length(both) + 2
+            } else {
+                0
+            };
+            let [from, to] = axis.span(both);
+            let line =
+                Line { layer: pad.layer, axis, across, span: [from - short / 2, to + short / 2] };
             metal.wires.push(self.wire(line, self.width(pad.layer, width)?));
         }
         Some(metal)

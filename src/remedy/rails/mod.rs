@@ -88,6 +88,7 @@ enum Kind {
     Stripe,
     Strap,
     MoreCuts,
+    MissingVia,
 }
 
 #[derive(Clone, Debug)]

@@ -2,6 +2,7 @@
 
 use super::draw::{Axis, Line, WireRules};
 use super::space::Index;
+use crate::grid::MissingVia;
 use crate::grid::{GridId, GridNodeId, Origin, Paths, ResistorId, StripId, SupplyGrid};
 use crate::id::IdVec;
 use crate::layout::{Coord, LayerId, Rect};
@@ -125,6 +126,23 @@ impl<'a> NetMetal<'a> {
         let share = ((at - from) as f64 / (to - from).max(1) as f64).clamp(0.0, 1.0);
         let nodes = [(wire.a, 1.0 - share), (wire.b, share)];
         Tie { along, layer: strip.shape.layer, stack_ohms, is_rail: strip.is_rail, nodes }
+    }
+
+    /// What the objective gains from joining two wires where they cross.
+    pub(super) fn gain_of_stack(&self, via: &MissingVia) -> Option<f64> {
+        let ohms = self.rules.stack_ohms(via.layers)?
+            + SPREADING * via.at_ends(|node| self.path_ohms[node]).iter().sum::<f64>();
+        let across = |values: &IdVec<GridNodeId, f64>| {
+            let [lower, upper] = via.at_ends(|node| values[node]);
+            lower - upper
+        };
+        Some(
+            self.gradient
+                .cases
+                .iter()
+                .map(|case| across(&case.drops[self.id]) * across(&case.adjoint[self.id]) / ohms)
+                .sum(),
+        )
     }
 
     /// What the objective gains from a wire. Each tie sees the grid as a drop behind a resistance.

@@ -73,6 +73,7 @@ impl Kind {
             Self::Stripe => "stripe",
             Self::Strap => "strap",
             Self::MoreCuts => "more_cuts",
+            Self::MissingVia => "missing_via",
         }
     }
 
@@ -222,8 +223,11 @@ fn write_changes(metal: &AddedMetal, layout: &Layout, outcome: &mut Outcome) -> 
     ];
     let row = |change: &Change, in_eco: bool| {
         let microns = |length| layout.units.microns(length);
-        let (low, high, is_via) =
-            (change.place.low, change.place.high, change.kind == Kind::MoreCuts);
+        let (low, high, is_via) = (
+            change.place.low,
+            change.place.high,
+            matches!(change.kind, Kind::MoreCuts | Kind::MissingVia),
+        );
         (
             change.kind.key(),
             layout.supplies[change.net].name.clone(),

@@ -11,6 +11,7 @@ use super::space::{Blocked, Cost, Index, Space};
 use super::{Change, Kind};
 use crate::grid::{Grid, GridId};
 use crate::id::IdVec;
+use crate::layout::LayerId;
 use crate::layout::Wire;
 use crate::layout::{Coord, Layout, PlacedVia, Rect, Wiring};
 
@@ -65,12 +66,15 @@ impl Round<'_, '_> {
             .collect();
         let merit =
             |it: &Candidate| it.gain / (it.area + CHANGE_PRICE * (rules.row as f64).powi(2));
-        candidates.sort_by(|a, b| merit(b).total_cmp(&merit(a)));
+        // A via that the grid's recipe left out is a repair, and comes before anything new.
+        let is_new = |it: &Candidate| it.kind != Kind::MissingVia;
+        candidates.sort_by(|a, b| is_new(a).cmp(&is_new(b)).then(merit(b).total_cmp(&merit(a))));
 
         let (mut changes, mut claims) = (Vec::new(), Index::new([]));
         let (mut gain, mut area, mut paid, mut tries) = (0.0, 0.0, 0.0, 0);
         for candidate in candidates {
             let least_merit = LEAST_MERIT * gain / f64::max(paid, share / 2.0);
+            let least_merit = if is_new(&candidate) { least_merit } else { 0.0 };
             if area >= share || merit(&candidate) < least_merit || tries == MAX_TRIES {
                 break;
             }
@@ -122,6 +126,7 @@ impl Fitter<'_> {
             }
             Form::Twin { via, sensitivity } => self.twin(via, sensitivity),
             Form::Wire { line, width, anchor } => self.wire(line, width, anchor),
+            Form::Stack { line, width, down_to, gain } => self.stack(line, width, down_to, gain),
         }
     }
 
@@ -205,6 +210,18 @@ impl Fitter<'_> {
         };
         let changes = axes.into_iter().flat_map(|axis| [(axis, 1), (axis, -1)]).filter_map(draw);
         changes.min_by(|a, b| self.price(a).total_cmp(&self.price(b)))
+    }
+
+    fn stack(&self, line: Line, width: Coord, down_to: LayerId, gain: f64) -> Option<Change> {
+        let NetMetal { rules, net, .. } = self.existing;
+        let at = line.axis.point(rules.snap(line.span[0].midpoint(line.span[1])), line.across);
+        let (metal, _) =
+            rules.stack(self.space, net.supply, rules.wire(line, width), (down_to, at))?;
+        let (cost, cuts) = (
+            self.fit(&metal).ok()?,
+            metal.vias.iter().map(|via| rules.technology.vias[via.via].cuts).min()?,
+        );
+        Some(self.change(line, [0, cuts as Coord], gain, metal, cost))
     }
 
     /// On the nearby track that moves the fewest signals, with each stack that fits.

@@ -232,6 +232,13 @@ impl<'a> Space<'a> {
         uncovered(shape.rect, own) == 0.0
     }
 
+    /// The area of the net's largest rectangle that touches a shape.
+    pub(super) fn largest_beside(&self, net: SupplyId, shape: Shape) -> f64 {
+        let own =
+            self.layers[shape.layer].touching(shape.rect).filter(|it| it.1 == Owner::Supply(net));
+        own.map(|it| it.0.area()).fold(0.0, f64::max)
+    }
+
     fn fit_shape(
         &self,
         net: SupplyId,

@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::branch::Obstacle;
 use super::ideal::IdealSchedule;
 use super::{ClockEco, Latencies, Method, Settings, has_tree};
 use crate::analysis::dynamic::{Cause, Figures};
@@ -12,6 +13,7 @@ use crate::notes::Notes;
 use crate::remedy::Remedy;
 use crate::remedy::Repair;
 use crate::remedy::report::CellCost;
+use crate::remedy::rule::Rejection;
 use crate::report::Outcome;
 use crate::report::figures::{self, DynamicFigures};
 use crate::report::slack::ns;
@@ -158,7 +160,8 @@ impl Plan<'_> {
     /// What was gained, and what stands in the way of more.
     fn verdict(&self, repair: &Repair, before: &Figures, realised: &Figures) -> Result<String> {
         let gain = 100.0 * (1.0 - realised.peaks.worst_drop_v / before.peaks.worst_drop_v);
-        let gained = match repair.steps.iter().find_map(|step| step.rejection) {
+        let rejection = repair.steps.iter().find_map(|step| step.rejection);
+        let gained = match rejection {
             Some(why) => format!("Skew does not lower the worst drop here: its best edit {why}."),
             None if gain < 1.0 => "Skew does not lower the worst drop here.".to_owned(),
             None => format!("The worst drop falls by {gain:.1} %."),
@@ -170,6 +173,15 @@ impl Plan<'_> {
             }
             Cause::Overlap if !self.is_built && has_tree(repair.engine)? => {
                 "Clock buffers do not move with single registers: use --method branch"
+            }
+            Cause::Overlap
+                if rejection == Some(Rejection::RaisesDrop)
+                    && self
+                        .shortfall
+                        .as_deref()
+                        .is_none_or(|it| it == Obstacle::Power.advice()) =>
+            {
+                "No limit binds: there the registers share a branch and a rail, and new buffers draw more than a shift saves. Strengthen the grid with `droop rails`"
             }
             Cause::Overlap => &format!(
                 "Either strengthen the grid with `droop rails`, or lift what binds: {}",

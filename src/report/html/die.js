@@ -83,7 +83,7 @@ class DiePanel {
     if (found < 0) return;
     const drop = this.view.drops[found];
     const what = `${this.scene.masters[masters[found]]} at (${x.toFixed(2)}, ${y.toFixed(2)}) \u00b5m`;
-    this.tip.replaceChildren(html("b", {}, this.scene.names[found]), html("span", {}, what), Number.isNaN(drop) ? "" : quantity(drop, "V"));
+    this.tip.replaceChildren(html("b", {}, this.scene.names[found]), html("span", {}, what), Number.isNaN(drop) ? "" : quantity(drop, this.view.unit));
   }
 
   draw() {

@@ -82,10 +82,12 @@ class Explorer {
   show(shownQuantity) {
     const views = this.views.filter((view) => view.quantity === shownQuantity);
     this.worst = extent(views.map((view) => extent(view.drops)[1]))[1] || 1;
-    this.panels = views.map((view) => new DiePanel(this, view));
+    this.unit = views[0].unit;
+    this.measure = this.unit === "V" ? "Drop" : shownQuantity;
+this.panels = views.map((view) => new DiePanel(this, view));
     this.detail = html("div", { id: "hot-spot" });
     this.chosen = null;
-    const panel = ({ view, node }) => figure(`${[view.quantity, this.label(view)].join(" ").trim()}: worst ${quantity(extent(view.drops)[1], "V")}`, node);
+    const panel = ({ view, node }) => figure(`${[view.quantity, this.label(view)].join(" ").trim()}: worst ${quantity(extent(view.drops)[1], view.unit)}`, node);
     this.stage = html("div.stage", {}, this.panels.map(panel));
     const [left, bottom, right, top] = this.versions[0].die;
     this.stage.style.setProperty("--shape", Math.max(0.8, Math.min(2.5, (right - left) / (top - bottom))));
@@ -124,7 +126,7 @@ class Explorer {
 
   legend() {
     const gradient = `background:linear-gradient(to right,${this.colours.map((colour) => rgb(colour))})`;
-    return html("div.legend", {}, "0", html("span", { style: gradient }), quantity(this.worst, "V"),
+    return html("div.legend", {}, "0", html("span", { style: gradient }), quantity(this.worst, this.unit),
       html("em", {}, "Scroll to zoom, drag to pan, click a marker for its cause."));
   }
 
@@ -160,14 +162,14 @@ class Explorer {
     const series = (view, values) => ({ name: this.label(view), colour: this.colourOf(view), step: view.waveforms?.step_s, values });
     const currents = views.filter((view) => view.waveforms).map((view) => series(view, unpack(view.waveforms.supply_current)));
     return [
-      figure("Instances by drop", histogram(views.map((view) => series(view, view.drops)), { name: "Drop", unit: "V" })),
+      figure(`Instances by ${this.measure.toLowerCase()}`, histogram(views.map((view) => series(view, view.drops)), { name: this.measure, unit: this.unit })),
       currents.length > 0 && figure("Supply current", waveform(currents, { name: "Current", unit: "A" })),
     ];
   }
 
   instances(views) {
     const { masters } = this.versions.at(-1);
-    const drops = views.map((view) => ({ name: `Drop ${this.label(view)}`, unit: "V" }));
+    const drops = views.map((view) => ({ name: `${this.measure} ${this.label(view)}`, unit: this.unit }));
     const row = (name, at) => [name, this.masters[masters[at]], ...views.map((view) => (view.drops[at] >= -Infinity ? view.drops[at] : ""))];
     const rows = this.names.map(row).filter((cells) => cells.at(-1) !== "");
     const pick = ([name]) => this.focusOn(views.at(-1), this.indexOf(name));

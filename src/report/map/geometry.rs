@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::Packed;
 use crate::chip::Chip;
+use crate::design::InstanceId;
 use crate::error::Result;
 use crate::id::Id;
 use crate::layout::{LayerId, Layout, Point, Rect};
@@ -109,11 +110,24 @@ pub(super) fn changes(before: &Chip, after: &Chip) -> Result<Vec<Change>> {
             Some(_) => {}
         }
     }
+    let is_decap = |id: &InstanceId| {
+        let name = &netlist.master_of(*id).name;
+        id.index() >= before.netlist.instances.len()
+            && netlist.master_of(*id).pins.is_empty()
+            && name.to_lowercase().contains("cap")
+    };
+    let decaps = netlist
+        .instances
+        .ids()
+        .filter(is_decap)
+        .filter_map(|id| new.outline(netlist, id))
+        .collect();
     let kinds = [
         ("Metal added", [90, 255, 130], metal_only_in(new, old)),
         ("Metal cut", [255, 70, 70], metal_only_in(old, new)),
         ("Cells resized or moved", [255, 255, 255], changed),
         ("Cells added", [60, 235, 255], added),
+        ("Decaps added", [255, 150, 240], decaps),
     ];
     let change = |(name, colour, rects): (_, _, Vec<Rect>)| Change {
         name,

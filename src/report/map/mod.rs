@@ -40,6 +40,7 @@ pub(crate) struct DropMap {
 #[derive(Serialize)]
 struct View {
     quantity: String,
+    unit: &'static str,
     version: usize,
     /// Of each instance; NaN where it has none.
     drops: Packed,
@@ -97,6 +98,28 @@ impl DropMap {
         Ok(Self { views, ..Self::of(evaluation.chip())? })
     }
 
+    /// Adds a figure of each instance.
+    pub(crate) fn add_quantity(
+        &mut self,
+        quantity: &str,
+        unit: &'static str,
+        values: &[Option<f64>],
+    ) {
+        self.views.push(View {
+            quantity: quantity.to_owned(),
+            unit,
+            version: 0,
+            drops: values.iter().map(|value| value.unwrap_or(f64::NAN)).collect(),
+            regions: Packed(
+                self.views
+                    .first()
+                    .map_or(vec![f32::NAN; values.len()], |view| view.regions.0.clone()),
+            ),
+            hot_spots: Vec::new(),
+            waveforms: None,
+        });
+    }
+
     /// Dynamic drop before and after an ECO, with the ECO.
     pub(crate) fn of_eco(before: &Evaluation, after: &Evaluation) -> Result<Self> {
         Self::of_versions(before, after, View::dynamic)
@@ -130,6 +153,7 @@ impl View {
         let (grid, layout) = (evaluation.grid()?, evaluation.chip().layout()?);
         let view = |id: GridId| View {
             quantity: format!("Static drop on {}", grid.nets[id].name),
+            unit: "V",
             version: 0,
             drops: drops[id].instances.iter().map(|drop| drop.unwrap_or(f64::NAN)).collect(),
             regions: Paths::new(&grid.nets[id], layout)
@@ -167,6 +191,7 @@ impl View {
             |waves: &[Vec<f64>]| waves.iter().map(|wave| wave.iter().copied().collect()).collect();
         Ok(vec![Self {
             quantity: "Dynamic drop".to_owned(),
+            unit: "V",
             version: 0,
             drops: Packed(drops),
             regions: chip.netlist.instances.ids().map(region).collect(),

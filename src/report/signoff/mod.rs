@@ -81,7 +81,12 @@ impl<'a> From<&'a Violation> for ViolationRow<'a> {
     }
 }
 
-pub(crate) fn outcome(evaluation: &Evaluation, verdicts: &[Verdict]) -> Result<Outcome> {
+/// `outcome` has what further analyses found. The verdict comes after that.
+pub(crate) fn outcome(
+    evaluation: &Evaluation,
+    verdicts: &[Verdict],
+    mut outcome: Outcome,
+) -> Result<Outcome> {
     let (chip, static_drop) = (evaluation.chip(), evaluation.static_drop.as_ref());
     let listed = verdicts.iter().flat_map(|verdict| verdict.open().take(VIOLATIONS_LISTED));
     let summary = Summary {
@@ -92,7 +97,6 @@ pub(crate) fn outcome(evaluation: &Evaluation, verdicts: &[Verdict]) -> Result<O
         static_drop_v: static_drop.and_then(StaticDrop::worst),
         dynamic: evaluation.transient.as_ref().map(|it| (&it.analysed.figures).into()),
     };
-    let mut outcome = Outcome::default();
     for verdict in verdicts {
         let (check, status) = (verdict.check.name(), in_words(verdict.status));
         let worst = verdict.worst.as_deref().unwrap_or_default();

@@ -7,8 +7,6 @@ mod views;
 
 use std::sync::OnceLock;
 
-use serde_json::Value;
-
 use crate::support::{Demo, Run};
 
 /// One round of `skew`, which makes most of the changes.

@@ -10,6 +10,7 @@ const BUDGET: [&str; 1] = ["--metal-budget=4%"];
 fn with_rules(rules: &str) -> Demo {
     let (demo, marker) = (Demo::new(), "TYPE ROUTING ;");
     let lef = demo.read("tech.lef");
+    let lef = if rules.contains("AREA") { lef.replace("  AREA ", "  # AREA ") } else { lef };
     let (first, rest) = lef.split_once(marker).unwrap();
     demo.write(
         "tech.lef",
