@@ -73,8 +73,10 @@ def violations(name, rules, metal):
     rule, shapes = rules[name], metal[name]
     for width, run, space in spacing_table(rule):
         near = shapes.space_check(space, False, db.Metrics.Projection if run else db.Metrics.Euclidian, None, run or None)
-        marks = near.polygons(1)
-        yield f"spacing {space * DBU:g}", marks.interacting(wider_than(shapes, width)) if width else marks
+        # A rule for wide metal holds only along the edges of the wide part.
+        edges = near.edges() & wider_than(shapes, width).edges() if width else near.edges()
+        marks = near.polygons(1).interacting(edges.with_length(run, None, False))
+        yield f"spacing {space * DBU:g}", marks
     if "TYPE CUT" in rule:
         layers = list(rules)
         for side, other in (("BELOW", layers[layers.index(name) - 1]), ("ABOVE", layers[layers.index(name) + 1])):

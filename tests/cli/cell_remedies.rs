@@ -173,7 +173,7 @@ fn the_verdict_names_the_flag_that_binds_and_lifting_it_gains() {
 /// Each bank has a rail to itself, so in real cycles not even the schedule made by hand gains.
 #[test]
 fn the_verdict_names_no_flag_where_none_binds() {
-    let Some(run) = case("skew-finds-nothing", "skew", &["--max-power=100%", "--max-area=100%"])
+    let Some(run) = case("skew-finds-nothing", "skew", &["--max-cells=200", "--max-skew=0.8ns"])
     else {
         return;
     };

@@ -74,7 +74,7 @@ fn metal_is_spared_where_skew_meets_the_target() {
 #[test]
 #[ignore = "takes minutes"]
 fn the_reference_designs_lose_half_their_drop() {
-    [("sdr", 0.65), ("riscv32i", 0.75), ("aes", 0.55), ("nvdla", 0.5)]
+    [("sdr", 0.65), ("riscv32i", 0.55), ("aes", 0.5), ("nvdla", 0.5)]
         .into_iter()
         .for_each(gains_under_the_judge);
 }

@@ -184,10 +184,17 @@ fn electromigration_violations_are_cleared() {
 }
 
 #[test]
-fn an_overload_that_no_legal_metal_clears_is_put_down_to_room() {
+fn an_overload_that_pins_leave_no_room_to_clear_still_fails() {
     let demo = demo_with("DCCURRENTDENSITY AVERAGE 50 ;", "DCCURRENTDENSITY AVERAGE 5 ;");
     let run = rails(&demo, &["--max-dynamic-drop=90%", "--cut-limits=per-area"]).exits(1);
-    assert!(run.stderr.contains("where pins and routes need the space"), "{}", run.stderr);
+    let counts = run
+        .stdout
+        .lines()
+        .find_map(|line| line.strip_prefix("Electromigration violations: "))
+        .unwrap();
+    let (before, after) = counts.split_once(" -> ").unwrap();
+    assert!(50 * after.parse::<u32>().unwrap() < before.parse().unwrap(), "{counts}");
+    assert!(run.stderr.contains("carry too much current"));
 }
 
 #[test]

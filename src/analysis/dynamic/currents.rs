@@ -356,7 +356,7 @@ mod tests {
             prop_assert!((Currents::new(&timeline, starts, |_| false).fading_sums(0.95)[0][0][3] - fading).abs() < 1e-3);
             let mut currents = Currents::new(&timeline, starts, |_| false);
             for step in 0..200 {
-                let mut seen = [[f32::NAN; LANES]; 2];
+                let mut seen = [[0.0; LANES]; 2];
                 currents.advance(|_, amps| seen = amps);
                 for (lane, start) in starts.iter().enumerate() {
                     let error = f64::from(seen[0][lane]) - expected[(start + step) % 100];

@@ -43,6 +43,18 @@ fn touches(a: Rect, b: Rect) -> bool {
     a.intersection(b).is_some()
 }
 
+/// Where two shapes of one net lie side by side, they are one that is wider than either.
+pub(super) fn widened(a: Rect, b: Rect) -> impl Iterator<Item = Rect> {
+    let (whole, most) = (a.union(b), narrow_side(a).max(narrow_side(b)));
+    let runs = a.intersection(b).into_iter().flat_map(move |Rect { low, high }| {
+        [
+            Rect::new(Point::new(low.x, whole.low.y), Point::new(high.x, whole.high.y)),
+            Rect::new(Point::new(whole.low.x, low.y), Point::new(whole.high.x, high.y)),
+        ]
+    });
+    runs.filter(move |&run| narrow_side(run) > most)
+}
+
 /// Corners are kept apart along the axes, which is stricter than along the diagonal. Shapes side by
 /// side may be parts of longer ones, so they take the rule for the longest run.
 pub(super) fn is_close(layer: &Layer, rect: Rect, width: Coord, other: Rect) -> bool {

@@ -12,6 +12,7 @@ use super::Change;
 use super::Settings;
 use super::congestion::Congestion;
 use super::design_rules::{conflict, narrow_side, reach, suits_own_metal};
+use super::design_rules::{is_close, spacing, widened};
 use super::pin_access::PinAccess;
 use crate::chip::Chip;
 use crate::design::{InstanceId, NetId, Netlist};
@@ -274,13 +275,44 @@ impl<'a> Space<'a> {
                 _ => is_blocked = true,
             }
         }
-        if is_blocked || !suits_own_metal(layer, rect, &own) {
+        if is_blocked
+            || !suits_own_metal(layer, rect, &own)
+            || self.crowds_wide_metal(net, shape, &own, &near)
+        {
             return Err(Blocked::Otherwise);
         }
         if layer.is_routing() {
             cost.area += uncovered(rect, earlier.into_iter());
         }
         Ok(())
+    }
+
+    /// Whether a shape breaks a rule for wide metal, which it or another supply makes of two shapes.
+    fn crowds_wide_metal(
+        &self,
+        net: SupplyId,
+        shape: Shape,
+        own: &[Rect],
+        near: &[(Rect, Owner)],
+    ) -> bool {
+        let layer = &self.layout.technology.layers[shape.layer];
+        if spacing(layer, Coord::MAX, Coord::MAX) == spacing(layer, 0, Coord::MAX) {
+            return false;
+        }
+        let foreign = || {
+            near.iter().filter(|it| it.1 != Owner::Supply(net) && !matches!(it.1, Owner::Signal(_)))
+        };
+        let supplies =
+            Vec::from_iter(foreign().filter(|it| matches!(it.1, Owner::Supply(_))).map(|it| it.0));
+        let pairs = supplies
+            .iter()
+            .enumerate()
+            .flat_map(|(at, &a)| supplies[..at].iter().map(move |&b| (a, b)));
+        let mut ours = own.iter().flat_map(|&other| widened(shape.rect, other));
+        ours.any(|wide| foreign().any(|it| is_close(layer, wide, 0, it.0)))
+            || pairs
+                .flat_map(|(a, b)| widened(a, b))
+                .any(|wide| is_close(layer, shape.rect, 0, wide))
     }
 
     /// Whether a via has the cuts and the overhang that the width of the metal at each end asks for.
