@@ -6,6 +6,7 @@
 use rstar::RTree;
 
 use super::sites::{Indexed, envelope, indexed, shared_area};
+use crate::design::NetId;
 use crate::design::{InstanceId, Netlist};
 use crate::layout::{
     Cell, LayerId, Layout, Placement, Rect, Shape, SupplyId, SupplyPin, SupplyPinName, Transform,
@@ -31,6 +32,8 @@ pub(super) struct Domain {
     /// The anchor's own outline, if it is the cell that is being placed.
     old: Option<Rect>,
     supplies: Vec<PinSupply>,
+    /// The nets that lose their routes to the cell's own connections.
+    pub(super) own_nets: Vec<NetId>,
 }
 
 struct PinSupply {
@@ -106,12 +109,19 @@ impl Domain {
                 })
             })
         });
-        Self { anchor, old: None, supplies: supplies.collect() }
+        Self { anchor, old: None, supplies: supplies.collect(), own_nets: Vec::new() }
     }
 
     /// For a cell that moves or changes size, and so is its own anchor.
-    pub(super) fn leaving(self, old: Rect) -> Self {
-        Self { old: Some(old), ..self }
+    pub(super) fn leaving(self, netlist: &Netlist, old: Rect) -> Self {
+        let own_nets =
+            netlist.pins_of(self.anchor).filter_map(|pin| netlist.pins[pin].net).collect();
+        Self { old: Some(old), own_nets, ..self }
+    }
+
+    /// The cell that is being placed, unless that is new.
+    pub(super) fn leaver(&self) -> Option<InstanceId> {
+        self.old.map(|_| self.anchor)
     }
 
     pub(super) fn old_outline(&self) -> Option<Rect> {

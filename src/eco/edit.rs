@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::sync::OnceLock;
 
+use super::crossing::Crossings;
 use super::domain::{Domain, LowMetal};
 use super::rewire::rewire;
 use super::sites::{Sites, is_filler, shared_area, suits};
@@ -25,6 +26,9 @@ pub(crate) struct Editor<'a> {
     layout: Layout,
     sites: Sites,
     metal: LowMetal,
+    crossings: Crossings<'a>,
+    /// The cells that are new, or whose metal is no longer where it was.
+    redrawn: BTreeSet<InstanceId>,
     /// Where cells or fillers were, and fillers may be needed.
     vacated: Vec<(Rect, InstanceId)>,
     changed: BTreeSet<NetId>,
@@ -39,6 +43,8 @@ impl<'a> Editor<'a> {
             original,
             sites: Sites::new(&netlist, &layout),
             metal: LowMetal::new(&layout),
+            crossings: Crossings::new(original, original.layout()?),
+            redrawn: BTreeSet::new(),
             netlist,
             layout,
             vacated: Vec::new(),
@@ -66,7 +72,11 @@ impl<'a> Editor<'a> {
         let size = self.layout.cells[master].as_ref()?.size;
         let anchor = self.anchor(source, *loads.first()?)?;
         let corner = near - Point::new(size.x / 2, size.y / 2);
-        let placement = self.nearest_place(master, &self.domain(anchor), corner)?;
+        let mut domain = self.domain(anchor);
+        domain
+            .own_nets
+            .extend(loads.iter().filter_map(|&load| self.netlist.pins[load].net).chain([source]));
+        let placement = self.nearest_place(master, &domain, corner)?;
         let id = self.add_instance("droop_buf", master, placement, anchor);
         let net =
             self.netlist.add_net(self.unused_name(
@@ -75,9 +85,7 @@ impl<'a> Editor<'a> {
             ));
         let [input, output] =
             [repeater.input, repeater.output].map(|index| self.netlist.instances[id].pin(index));
-        self.changed.extend(
-            loads.iter().filter_map(|&load| self.netlist.pins[load].net).chain([source, net]),
-        );
+        self.changed.extend(domain.own_nets.into_iter().chain([net]));
         self.netlist.connect(input, source);
         [output].iter().chain(loads).for_each(|&pin| self.netlist.connect(pin, net));
         Some(id)
@@ -114,11 +122,30 @@ impl<'a> Editor<'a> {
         let soft: Vec<Rect> =
             halos.chain(layout.floorplan.soft_blockages.iter().copied()).collect();
         let was_covered = domain.old_outline().map_or(0.0, |old| shared_area(&soft, old));
-        places.iter().copied().find(|&place| {
+        let is_unrouted = |net| self.changed.contains(&net) || domain.own_nets.contains(&net);
+        let old = domain.leaver().and_then(|id| layout.placements[id]).zip(domain.old_outline());
+        let as_before = |place: Placement| match old {
+            // In its own row a cell keeps its mirroring, which its wires were routed for.
+            Some((old, outline)) if place.at.y == old.at.y && cell.size.y == outline.height() => {
+                Placement { at: place.at, ..old }
+            }
+            Some((old, _)) => Placement { fixed: old.fixed, ..place },
+            None => place,
+        };
+        let is_routable = |place| {
+            domain.leaver().is_some_and(|id| self.is_drawn_as_before(id, master, place))
+                || !self
+                    .crossings
+                    .of(master, place, &is_unrouted)
+                    .into_iter()
+                    .any(|net| self.crossings.must_stay(net))
+        };
+        places.iter().copied().map(as_before).find(|&place| {
             let outline = cell.outline().shifted(place.at);
             (may_be_soft || shared_area(&soft, outline) <= was_covered)
                 && self.sites.keeps_density(&layout.floorplan, outline, domain.old_outline())
                 && domain.admits(layout, &self.metal, cell, place)
+                && is_routable(place)
         })
     }
 
@@ -169,7 +196,7 @@ impl<'a> Editor<'a> {
             return false;
         }
         self.sites.occupy(&self.layout.floorplan, outline, false);
-        let Some(new) = choose(self, &self.domain(id).leaving(outline), old) else {
+        let Some(new) = choose(self, &self.domain(id).leaving(&self.netlist, outline), old) else {
             self.sites.occupy(&self.layout.floorplan, outline, true);
             return false;
         };
@@ -179,24 +206,10 @@ impl<'a> Editor<'a> {
 
     /// The instance's old sites are free already.
     fn commit(&mut self, id: InstanceId, master: MasterId, new: Placement) {
-        let (Some(old), Some(outline)) =
-            (self.layout.placements[id], self.layout.outline(&self.netlist, id))
-        else {
-            return;
-        };
-        let keeps_height =
-            self.layout.cells[master].as_ref().is_some_and(|cell| cell.size.y == outline.height());
+        let Some(outline) = self.outline(id) else { return };
         self.netlist.instances[id].master = master;
         self.vacated.push((outline, id));
-        // In its own row a cell keeps its mirroring, which its wires were routed for.
-        self.place(
-            id,
-            if new.at.y == old.at.y && keeps_height {
-                Placement { at: new.at, ..old }
-            } else {
-                Placement { fixed: old.fixed, ..new }
-            },
-        );
+        self.place(id, new);
         self.changed.extend(self.netlist.pins_of(id).filter_map(|pin| self.netlist.pins[pin].net));
     }
 
@@ -243,9 +256,12 @@ impl<'a> Editor<'a> {
             let Some(drawn) = &self.layout.cells[master] else { break };
             let mut places = self.sites.places(&floorplan.rows, drawn, near, reach);
             places.sort_by_key(|place| place.at.distance(near));
-            let Some(new) =
-                self.first_allowed(master, &self.domain(cell).leaving(old), &places, false)
-            else {
+            let Some(new) = self.first_allowed(
+                master,
+                &self.domain(cell).leaving(&self.netlist, old),
+                &places,
+                false,
+            ) else {
                 break;
             };
             news.push((new, old.shifted(new.at - old.low)));
@@ -296,6 +312,7 @@ impl<'a> Editor<'a> {
 
     fn place(&mut self, id: InstanceId, placement: Placement) {
         self.layout.placements[id] = Some(placement);
+        self.redrawn.insert(id);
         let Some(outline) = self.layout.outline(&self.netlist, id) else { return };
         for filler in self.sites.evict(outline) {
             self.vacated.extend(
@@ -398,13 +415,46 @@ impl<'a> Editor<'a> {
         }
     }
 
+    /// They lose their routes, and keep their parasitics.
+    fn crossing_routes(&self) -> BTreeSet<NetId> {
+        let mut gone = BTreeSet::new();
+        for &id in &self.redrawn {
+            let master = self.netlist.instances[id].master;
+            let Some(place) = self.layout.placements[id]
+                .filter(|&place| !self.is_drawn_as_before(id, master, place))
+            else {
+                continue;
+            };
+            let is_unrouted = |net| self.changed.contains(&net) || gone.contains(&net);
+            let more = self.crossings.of(master, place, &is_unrouted);
+            gone.extend(more.into_iter().filter(|&net| !self.crossings.must_stay(net)));
+        }
+        gone
+    }
+
+    /// As where a cell only has another threshold.
+    fn is_drawn_as_before(&self, id: InstanceId, master: MasterId, place: Placement) -> bool {
+        let old = self
+            .original
+            .layout
+            .as_ref()
+            .filter(|old| old.placements.get(id.index()) == Some(&Some(place)));
+        let cells = old
+            .and_then(|old| old.cell(&self.original.netlist, id))
+            .zip(self.layout.cells[master].as_ref());
+        cells.is_some_and(|(was, now)| {
+            was.signal_pins == now.signal_pins && was.obstructions == now.obstructions
+        })
+    }
+
     /// The edited chip, and the nets whose pins, cells or wires differ.
     pub(crate) fn finish(mut self) -> (Chip, Vec<NetId>) {
         self.refill();
+        let crossing = self.crossing_routes();
         let Self { original, netlist, mut layout, changed, .. } = self;
         let changed = Vec::from_iter(changed);
         layout.routes.grow(netlist.nets.len(), None);
-        changed.iter().for_each(|&net| layout.routes[net] = None);
+        changed.iter().chain(&crossing).for_each(|&net| layout.routes[net] = None);
         let mut corners = original.corners.clone();
         corners
             .iter_mut()

@@ -4,6 +4,7 @@
 //! difference between the two, so what is written is exactly what was analysed.
 
 mod cells;
+mod crossing;
 mod def;
 mod domain;
 mod edit;
@@ -20,6 +21,7 @@ mod verilog;
 use serde::Serialize;
 
 pub(crate) use self::cells::CellChanges;
+pub(crate) use self::crossing::may_reroute;
 pub(crate) use self::edit::Editor;
 use self::metal::MetalChanges;
 pub(crate) use self::schedule::Schedule;

@@ -7,6 +7,7 @@ use droop_parsers::def::{self, Def, Section, Span, Statement};
 use droop_parsers::layer_rc::LayerRc;
 use droop_parsers::lef::Lef;
 
+use super::RouteIndex;
 use super::cell::CellBuilder;
 use super::nets::NetLinker;
 use super::wiring::WiringBuilder;
@@ -108,6 +109,7 @@ pub(crate) fn link(
         placements,
         placement_rules: Arc::default(),
         ports: Arc::new(ports),
+        route_index: Arc::new(RouteIndex::new(linked.routes.clone())),
         routes: linked.routes,
         supplies: linked.supplies,
         supply_connections: Arc::new(linked.connections),

@@ -3,11 +3,15 @@
 //! Lengths are integers in units fine enough for both the LEF and the DEF. A clone is cheap, as
 //! whatever an ECO leaves alone is shared.
 
+mod axis;
 mod cell;
 mod floorplan;
 mod link;
 mod nets;
+mod pin_access;
 mod regions;
+mod route_index;
+pub(crate) mod spacing;
 mod supply;
 mod technology;
 #[cfg(test)]
@@ -20,10 +24,13 @@ use std::sync::Arc;
 pub(crate) use droop_parsers::geometry::{Coord, Orientation, Point, Rect};
 pub(crate) use droop_parsers::lef::MacroClass;
 
+pub(crate) use self::axis::Axis;
 pub(crate) use self::cell::*;
 pub(crate) use self::floorplan::*;
 pub(crate) use self::link::*;
+pub(crate) use self::pin_access::PinAccess;
 pub(crate) use self::regions::PlacementRules;
+use self::route_index::RouteIndex;
 pub(crate) use self::supply::*;
 pub(crate) use self::technology::*;
 pub(crate) use self::units::*;
@@ -44,6 +51,7 @@ pub(crate) struct Layout {
     pub(crate) ports: Arc<IdVec<PortId, Vec<Shape>>>,
     /// `None` for a net without wires. Read through [`Self::route`], as new nets lie past its end.
     pub(crate) routes: IdVec<NetId, Option<Arc<Wiring>>>,
+    route_index: Arc<RouteIndex>,
     pub(crate) supplies: IdVec<SupplyId, SupplyNet>,
     pub(crate) supply_connections: Arc<SupplyConnections>,
     pub(crate) text: Arc<DefText>,

@@ -56,6 +56,18 @@ pub(crate) struct Patch {
     pub(crate) path: Option<PathId>,
 }
 
+impl Wiring {
+    /// Every piece of metal and every array of cuts.
+    pub(crate) fn shapes(&self, technology: &Technology) -> Vec<Shape> {
+        let wires = self.wires.iter().map(|wire| Shape { layer: wire.layer, rect: wire.rect() });
+        let vias = self.vias.iter().flat_map(|via| {
+            let kind = &technology.vias[via.via];
+            [kind.pads[0], kind.cut, kind.pads[1]].map(|shape| via.place(shape))
+        });
+        wires.chain(self.patches.iter().map(|patch| patch.shape)).chain(vias).collect()
+    }
+}
+
 impl Wire {
     pub(crate) fn is_slanted(&self) -> bool {
         self.from.x != self.to.x && self.from.y != self.to.y

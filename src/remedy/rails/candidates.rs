@@ -1,10 +1,11 @@
 //! The changes that might help, each with a first estimate of its gain and its metal.
 
 use super::Kind;
-use super::draw::{Axis, Line};
+use super::draw::Line;
 use super::net_metal::{NetMetal, Tie};
 use crate::grid::MissingVia;
 use crate::grid::{GridId, Origin, ResistorId, SourceKind, Strip, StripId};
+use crate::layout::Axis;
 use crate::layout::{Coord, LayerId, PlacedVia, Point, Rect};
 use crate::remedy::adjoint::Sink;
 

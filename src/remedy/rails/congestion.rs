@@ -3,10 +3,10 @@
 //! A routed net needs what its wires take. Any other is spread evenly over its bounding box (RUDY).
 //! As in a global router, a shape takes the tracks that it touches across the whole tile.
 
-use super::design_rules::{narrow_side, spacing};
-use super::draw::Axis;
 use crate::design::Netlist;
 use crate::id::IdVec;
+use crate::layout::Axis;
+use crate::layout::spacing::{narrow_side, spacing};
 use crate::layout::{Coord, LayerId, Layout, Point, Rect, Shape};
 
 /// A tile's side, in pitches of the lowest layer for signals, as in OpenROAD's global router.

@@ -2,20 +2,8 @@
 //! make together. Where a rule speaks of polygons, it is read in the stricter way.
 
 use super::space::uncovered;
+use crate::layout::spacing::{gaps, is_close, narrow_side, spacing};
 use crate::layout::{Coord, Layer, LineEnd, Point, Rect};
-
-pub(super) fn narrow_side(rect: Rect) -> Coord {
-    rect.width().min(rect.height())
-}
-
-/// A layer without a rule keeps a wire's width, or two cuts'.
-pub(super) fn spacing(layer: &Layer, width: Coord, length: Coord) -> Coord {
-    match layer.spacing(width, length).max(layer.rules.crowded_spacing) {
-        0 if layer.is_cut() => 2 * layer.width.max(1),
-        0 => layer.width.max(1),
-        space => space,
-    }
-}
 
 /// How far from a shape another can matter.
 pub(super) fn reach(layer: &Layer) -> Coord {
@@ -23,14 +11,6 @@ pub(super) fn reach(layer: &Layer) -> Coord {
     let ends = rules.line_ends.iter().map(|end| end.ahead.max(end.beside));
     let hole = (rules.min_hole_area / spacing(layer, 0, 0) as f64) as Coord;
     ends.chain([most, hole, rules.corner_spacing, rules.same_net_spacing]).max().unwrap_or(most)
-}
-
-/// The distances in x and y; negative where the two run side by side.
-fn gaps(a: Rect, b: Rect) -> Point {
-    Point::new(
-        a.low.x.max(b.low.x) - a.high.x.min(b.high.x),
-        a.low.y.max(b.low.y) - a.high.y.min(b.high.y),
-    )
 }
 
 /// What lies between two shapes.
@@ -53,14 +33,6 @@ pub(super) fn widened(a: Rect, b: Rect) -> impl Iterator<Item = Rect> {
         ]
     });
     runs.filter(move |&run| narrow_side(run) > most)
-}
-
-/// Corners are kept apart along the axes, which is stricter than along the diagonal. Shapes side by
-/// side may be parts of longer ones, so they take the rule for the longest run.
-pub(super) fn is_close(layer: &Layer, rect: Rect, width: Coord, other: Rect) -> bool {
-    let gap = gaps(rect, other);
-    let width = width.max(narrow_side(rect)).max(narrow_side(other));
-    gap.x.max(gap.y) < spacing(layer, width, if gap.x.min(gap.y) < 0 { Coord::MAX } else { 0 })
 }
 
 /// Whether two shapes that are not joined break a rule. `rect` is part of metal that is `width` wide.

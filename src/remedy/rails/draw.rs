@@ -4,10 +4,10 @@
 
 use std::collections::BTreeSet;
 
-use super::design_rules::narrow_side;
-use super::design_rules::spacing;
 use super::space::Space;
 use crate::id::IdVec;
+use crate::layout::Axis;
+use crate::layout::spacing::{narrow_side, spacing};
 use crate::layout::{
     Coord, LayerId, Layout, Orientation, PlacedVia, Point, Rect, Role, Shape, SupplyId, Technology,
     ViaId, Wire, Wiring,
@@ -15,38 +15,6 @@ use crate::layout::{
 
 /// The kinds of via that are tried on a cut layer. It bounds the time.
 const VIA_CHOICES: usize = 6;
-
-/// A direction in which metal runs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Axis {
-    pub(super) horizontal: bool,
-}
-
-impl Axis {
-    pub(super) fn along(self, point: Point) -> Coord {
-        if self.horizontal { point.x } else { point.y }
-    }
-
-    pub(super) fn across(self, point: Point) -> Coord {
-        self.turned().along(point)
-    }
-
-    pub(super) fn turned(self) -> Self {
-        Self { horizontal: !self.horizontal }
-    }
-
-    pub(super) fn point(self, along: Coord, across: Coord) -> Point {
-        if self.horizontal { Point::new(along, across) } else { Point::new(across, along) }
-    }
-
-    pub(super) fn span(self, rect: Rect) -> [Coord; 2] {
-        [rect.low, rect.high].map(|corner| self.along(corner))
-    }
-
-    pub(super) fn length(self, rect: Rect) -> Coord {
-        self.along(rect.high - rect.low)
-    }
-}
 
 /// The centre line of a wire.
 #[derive(Clone, Copy, Debug)]

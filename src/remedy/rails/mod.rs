@@ -11,7 +11,6 @@ mod design_rules;
 mod draw;
 mod net_metal;
 mod objective;
-mod pin_access;
 mod report;
 mod round;
 mod search;

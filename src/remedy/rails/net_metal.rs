@@ -1,10 +1,11 @@
 //! One net as the search sees it: its metal by place, and what a new wire would gain there.
 
-use super::draw::{Axis, Line, WireRules};
+use super::draw::{Line, WireRules};
 use super::space::Index;
 use crate::grid::MissingVia;
 use crate::grid::{GridId, GridNodeId, Origin, Paths, ResistorId, StripId, SupplyGrid};
 use crate::id::IdVec;
+use crate::layout::Axis;
 use crate::layout::{Coord, LayerId, Rect};
 use crate::remedy::adjoint::{Gradient, LoadCase};
 

@@ -3,14 +3,14 @@
 use rayon::prelude::*;
 
 use super::candidates::{Candidate, Form, saturated};
-use super::draw::{Axis, Line, WireRules, append};
+use super::draw::{Line, WireRules, append};
 use super::net_metal::{NetMetal, Tie};
 use super::objective::Objective;
-use super::space::shapes;
 use super::space::{Blocked, Cost, Index, Space};
 use super::{Change, Kind};
 use crate::grid::{Grid, GridId};
 use crate::id::IdVec;
+use crate::layout::Axis;
 use crate::layout::LayerId;
 use crate::layout::Wire;
 use crate::layout::{Coord, Layout, PlacedVia, Rect, Wiring};
@@ -277,7 +277,7 @@ impl Fitter<'_> {
         let [first, .., last] = ties[..] else { return None };
         let line = Line { span: [first.along, last.along], ..line };
         let pads =
-            shapes(&stacks, rules.technology).into_iter().filter(|pad| pad.layer == line.layer);
+            stacks.shapes(rules.technology).into_iter().filter(|pad| pad.layer == line.layer);
         let ends = pads.flat_map(|pad| line.axis.span(pad.rect));
         let span = ends
             .fold([first.along - width / 2, last.along + width / 2], |[from, to], at| {

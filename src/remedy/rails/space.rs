@@ -11,14 +11,15 @@ use rstar::{AABB, RTree};
 use super::Change;
 use super::Settings;
 use super::congestion::Congestion;
-use super::design_rules::{conflict, narrow_side, reach, suits_own_metal};
-use super::design_rules::{is_close, spacing, widened};
-use super::pin_access::PinAccess;
+use super::design_rules::{conflict, reach, suits_own_metal, widened};
 use crate::chip::Chip;
 use crate::design::{InstanceId, NetId, Netlist};
+use crate::eco::may_reroute;
 use crate::id::{Id, IdVec};
+use crate::layout::PinAccess;
 use crate::layout::PlacedVia;
 use crate::layout::Wire;
+use crate::layout::spacing::{is_close, narrow_side, spacing};
 use crate::layout::{
     Coord, LayerId, Layout, Point, Rect, Shape, SupplyId, SupplyPin, Technology, Wiring,
 };
@@ -90,16 +91,6 @@ pub(super) struct Space<'a> {
     displaced: BTreeSet<NetId>,
 }
 
-/// Every piece of metal and every array of cuts.
-pub(super) fn shapes(wiring: &Wiring, technology: &Technology) -> Vec<Shape> {
-    let wires = wiring.wires.iter().map(|wire| Shape { layer: wire.layer, rect: wire.rect() });
-    let vias = wiring.vias.iter().flat_map(|via| {
-        let kind = &technology.vias[via.via];
-        [kind.pads[0], kind.cut, kind.pads[1]].map(|shape| via.place(shape))
-    });
-    wires.chain(wiring.patches.iter().map(|patch| patch.shape)).chain(vias).collect()
-}
-
 impl<'a> Space<'a> {
     pub(super) fn new(
         chip: &'a Chip,
@@ -113,14 +104,20 @@ impl<'a> Space<'a> {
             shapes.iter().for_each(|shape| layers[shape.layer].push((shape.rect, owner)));
         };
         for (id, net) in layout.supplies.entries() {
-            add(&shapes(&net.wiring, technology), Owner::Supply(id));
+            add(&net.wiring.shapes(technology), Owner::Supply(id));
             add(&net.terminals, Owner::Supply(id));
         }
         for (id, route) in layout.routes.entries() {
             let owner = || {
-                if may_reroute(chip, layout, timing, id) { Owner::Signal(id) } else { Owner::Fixed }
+                // A new route would move a clock.
+                let is_clock = netlist.drivers(id).any(|pin| timing.is_clock(pin));
+                if !is_clock && may_reroute(chip, layout, id) {
+                    Owner::Signal(id)
+                } else {
+                    Owner::Fixed
+                }
             };
-            route.iter().for_each(|route| add(&shapes(route, technology), owner()));
+            route.iter().for_each(|route| add(&route.shapes(technology), owner()));
         }
         let terminals: BTreeSet<_> = layout.supplies.iter().flat_map(|n| &n.terminals).collect();
         let ports = layout.ports.iter().flatten().filter(|shape| !terminals.contains(shape));
@@ -143,7 +140,7 @@ impl<'a> Space<'a> {
         let masters = BTreeSet::from_iter(netlist.instances.iter().map(|instance| instance.master));
         let access = PinAccess::new(layout, masters.iter().copied());
         let supplies: Vec<Shape> =
-            layout.supplies.iter().flat_map(|net| shapes(&net.wiring, technology)).collect();
+            layout.supplies.iter().flat_map(|net| net.wiring.shapes(technology)).collect();
         let low = supplies.iter().filter(|shape| Some(shape.layer) <= access.highest);
         let macros = netlist
             .instances
@@ -177,7 +174,7 @@ impl<'a> Space<'a> {
     }
 
     pub(super) fn add(&mut self, change: &Change) {
-        for shape in shapes(&change.metal, &self.layout.technology) {
+        for shape in change.metal.shapes(&self.layout.technology) {
             self.layers[shape.layer].insert(shape.rect, Owner::Supply(change.net));
             self.congestion.block(shape);
             if Some(shape.layer) <= self.access.highest {
@@ -199,7 +196,7 @@ impl<'a> Space<'a> {
         metal: &Wiring,
         planned: Option<Shape>,
     ) -> Result<Cost, Blocked> {
-        let (all, mut new) = (shapes(metal, &self.layout.technology), Vec::<Shape>::new());
+        let (all, mut new) = (metal.shapes(&self.layout.technology), Vec::<Shape>::new());
         for &shape in &all {
             let hides =
                 |other: &Shape| other.layer == shape.layer && other.rect.contains(shape.rect);
@@ -403,22 +400,6 @@ fn pin_shapes(pin: &SupplyPin, technology: &Technology) -> impl Iterator<Item = 
         technology.vias[via].pads.map(|pad| Shape { rect: pad.rect.shifted(at), ..pad })
     });
     pin.shapes.iter().copied().chain(pads)
-}
-
-/// A new route would move a clock, and the DEF or an SDC may forbid one.
-fn may_reroute(chip: &Chip, layout: &Layout, timing: &Timing, net: NetId) -> bool {
-    let regular = layout.text.sections.iter().find(|section| section.name == "NETS");
-    let is_regular = |span: &std::ops::Range<usize>| {
-        regular.is_some_and(|nets| (nets.count.end..nets.end).contains(&span.start))
-    };
-    let is_protected = |corner| chip.scene_in(corner).constraints.protection.nets.contains(&net);
-    layout.text.nets.get(net.index()).and_then(Option::as_ref).is_some_and(is_regular)
-        && !chip.netlist.drivers(net).any(|pin| timing.is_clock(pin))
-        && !chip.corners.iter().any(is_protected)
-        && layout
-            .text
-            .net_statement(net)
-            .is_some_and(|it| it.clauses(&["FIXED", "COVER"]).next().is_none())
 }
 
 /// The area of `rect` outside all of `covers`.

@@ -1,8 +1,10 @@
 //! Room for the router at every signal pin: a via's cut and pad, a short wire on the next layer, and
 //! a second via at its end.
 
-use super::design_rules::{is_close, narrow_side};
-use super::draw::Axis;
+use std::collections::BTreeSet;
+
+use super::Axis;
+use super::spacing::{is_close, narrow_side};
 use crate::design::MasterId;
 use crate::id::IdVec;
 use crate::layout::{Cell, Coord, LayerId, Layout, Point, Rect, Shape, Technology, Transform, Via};
@@ -18,19 +20,19 @@ struct Pin {
     places: Vec<Point>,
 }
 
-pub(super) struct PinAccess<'a> {
+pub(crate) struct PinAccess<'a> {
     technology: &'a Technology,
     /// By layer: the smallest via up from it.
     vias: IdVec<LayerId, Option<&'a Via>>,
     pins: IdVec<MasterId, Vec<Pin>>,
     /// No metal above this, or further than `reach` from a cell, is in a pin's way.
-    pub(super) highest: Option<LayerId>,
-    pub(super) reach: Coord,
+    pub(crate) highest: Option<LayerId>,
+    pub(crate) reach: Coord,
 }
 
 impl<'a> PinAccess<'a> {
     /// `used` are the masters of the design.
-    pub(super) fn new(layout: &'a Layout, used: impl Iterator<Item = MasterId>) -> Self {
+    pub(crate) fn new(layout: &'a Layout, used: impl Iterator<Item = MasterId>) -> Self {
         let technology = &*layout.technology;
         let smallest = |layer: LayerId| {
             let size = |via: &Via| via.pads.iter().map(|pad| pad.rect.area()).sum::<f64>();
@@ -87,7 +89,7 @@ impl<'a> PinAccess<'a> {
     }
 
     /// Whether each pin of a placed cell keeps half of the places that the `old` metal left it.
-    pub(super) fn is_kept(
+    pub(crate) fn is_kept(
         &self,
         master: MasterId,
         to: Transform,
@@ -109,22 +111,61 @@ impl<'a> PinAccess<'a> {
     }
 
     fn is_open(&self, layer: LayerId, at: Point, metal: [&[Shape]; 2]) -> bool {
-        let Some(via) = self.vias[layer] else { return true };
-        let is_clear = |Shape { layer, rect }: Shape, by: Point| {
+        let is_clear = |&Shape { layer, rect }: &Shape| {
             let mut others = metal.into_iter().flatten().filter(|other| other.layer == layer);
-            !others.any(|other| {
-                is_close(&self.technology.layers[layer], rect.shifted(by), 0, other.rect)
-            })
+            !others.any(|other| is_close(&self.technology.layers[layer], rect, 0, other.rect))
         };
+        self.ways(layer, at).is_none_or(|ways| ways.iter().any(|way| way.iter().all(is_clear)))
+    }
+
+    /// The metal of each way out from a place: the cut, the wire to one side, and the pad of a via
+    /// at either end of that. `None` on the top layer.
+    fn ways(&self, layer: LayerId, at: Point) -> Option<[[Shape; 3]; 4]> {
+        let via = self.vias[layer]?;
         let (pad, above) = (via.pads[1], via.pads[1].layer);
         let axis = Axis { horizontal: self.technology.layers[above].horizontal };
-        let leads_out = |sign: Coord| {
+        let up = self.vias[above].map_or(pad, |via| via.pads[1]);
+        Some([(1, false), (1, true), (-1, false), (-1, true)].map(|(sign, rises_at_end)| {
             let end = axis.point(sign * self.way_out(above), 0);
-            let is_way_up =
-                |by: Point| self.vias[above].is_none_or(|via| is_clear(via.pads[1], by));
-            is_clear(Shape { rect: pad.rect.union(pad.rect.shifted(end)), ..pad }, at)
-                && (is_way_up(at) || is_way_up(at + end))
-        };
-        is_clear(via.cut, at) && (leads_out(1) || leads_out(-1))
+            let wire = Shape { rect: pad.rect.union(pad.rect.shifted(end)), ..pad };
+            [
+                shifted(via.cut, at),
+                shifted(wire, at),
+                shifted(up, if rises_at_end { at + end } else { at }),
+            ]
+        }))
     }
+
+    /// Adds to `gone` what must go for each pin of a placed cell to have one whole way out, and room
+    /// for a via at half of its places. `near` gives what is in the way of a shape, and `price` what
+    /// it costs to lose that.
+    pub(crate) fn clear<T: Ord + Copy>(
+        &self,
+        (master, to): (MasterId, Transform),
+        near: impl Fn(Shape) -> Vec<T>,
+        price: impl Fn(T) -> usize,
+        gone: &mut BTreeSet<T>,
+    ) {
+        let clear_cheapest = |choices: &mut Vec<BTreeSet<T>>, gone: &mut BTreeSet<T>| {
+            let cost =
+                |at: &usize| choices[*at].difference(gone).map(|&it| price(it)).sum::<usize>();
+            if let Some(cheapest) = (0..choices.len()).min_by_key(cost) {
+                gone.extend(choices.swap_remove(cheapest));
+            }
+        };
+        let in_way =
+            |shapes: &[Shape]| BTreeSet::from_iter(shapes.iter().flat_map(|&shape| near(shape)));
+        for pin in &self.pins[master] {
+            let Some(via) = self.vias[pin.layer] else { continue };
+            let places = || pin.places.iter().map(|&at| to.point(at));
+            let ways = places().flat_map(|at| self.ways(pin.layer, at)).flatten();
+            clear_cheapest(&mut ways.map(|way| in_way(&way)).collect(), gone);
+            let mut pads = places().map(|at| in_way(&[shifted(via.pads[1], at)])).collect();
+            (0..pin.places.len().div_ceil(2)).for_each(|_| clear_cheapest(&mut pads, gone));
+        }
+    }
+}
+
+fn shifted(shape: Shape, by: Point) -> Shape {
+    Shape { rect: shape.rect.shifted(by), ..shape }
 }
