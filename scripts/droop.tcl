@@ -8,7 +8,7 @@ package provide droop 0.1.0
 
 namespace eval ::droop {
   variable executable droop
-  variable commands {check timing power ir dynamic rush impedance skew cuts rails plan fix signoff characterise}
+  variable commands {check timing power ir dynamic model rush impedance skew cuts rails plan fix signoff characterise}
   # Flags that may be given a list.
   variable lists {lef lib sdc verilog slack-report waivers vsrc corner dont-use dont-touch upf
     vcd cell-models block-model skip spice device-models osdi cell tie}

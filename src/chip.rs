@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
+use crate::block_model::BlockModel;
 use crate::constraints::Constraints;
+use crate::design::InstanceId;
 use crate::design::{MasterId, Netlist};
 use crate::error::{Error, Result};
 use crate::layout::Layout;
@@ -48,6 +50,11 @@ impl Chip {
         self.layout.as_ref().ok_or_else(|| {
             Error::input("this command needs a layout", "give it with --def and --lef")
         })
+    }
+
+    /// The macros that have a block model.
+    pub(crate) fn blocks(&self) -> impl Iterator<Item = (InstanceId, &Arc<BlockModel>)> {
+        self.layout.iter().flat_map(|layout| layout.blocks(&self.netlist))
     }
 
     /// In square layout units; zero for a cell that is not drawn.

@@ -3,6 +3,7 @@
 //! droop's interface is its command line and its result files; [`run`] is that command line.
 
 mod analysis;
+mod block_model;
 mod characterise;
 mod check;
 mod chip;

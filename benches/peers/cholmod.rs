@@ -9,7 +9,7 @@ use droop_parsers::spice::{self, Kind};
 use crate::measure::{Cost, best_of};
 
 /// Nodes that sources and shorts tie together share an unknown, as they do in droop.
-fn matrix_market(deck: &str) -> String {
+pub(crate) fn matrix_market(deck: &str) -> String {
     let source = Source::read(deck).unwrap();
     let deck = spice::read(&source).unwrap();
     let mut leaders: Vec<usize> = (0..deck.nodes.len()).collect();

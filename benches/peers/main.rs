@@ -1,8 +1,10 @@
 //! droop beside its peers, on the same machine in the same run. Run it with `scripts/bench`.
 //!
-//! Arguments name the rows to run; with none, all but `tiled`, which needs over 20 GB.
+//! Arguments name the rows to run; with none, all but those that take tens of minutes.
 
 mod cholmod;
+mod faer_sparse;
+mod flat;
 mod measure;
 mod tile;
 
@@ -10,12 +12,16 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use droop_parsers::{Source, liberty};
+use droop_parsers::Source;
 
-use self::measure::{Cost, best_of, call, droop, run};
+use self::measure::{Cost, best_of, droop, run};
 
 const LIBRARIES: [&str; 6] =
     ["invbuf.lib.gz", "seq.lib.gz", "simple.lib.gz", "ao.lib.gz", "oa.lib.gz", "sram.lib"];
+
+const SLOW: [&str; 3] = ["tiled", "reduction", "build"];
+/// The release whose build is the peer of today's.
+const FIRST_RELEASE: &str = "ce370ab";
 
 fn shared(relative: &str) -> String {
     let usual = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared");
@@ -72,6 +78,115 @@ fn timing() {
     row("timing on ariane", best_of(3, || droop(&args)), "sta", sta_on_ariane());
 }
 
+/// `sta` gets the DEF's netlist flat, and prints one figure.
+fn flat_timing() {
+    let (libraries, _, sdc) = ariane_files();
+    fs::write(
+        "flat.v",
+        flat::verilog(Source::read(shared("designs/ariane/design.def.gz")).unwrap().text()),
+    )
+    .unwrap();
+    let reads: String = libraries.iter().map(|name| format!("read_liberty {name}\n")).collect();
+    fs::write(
+        "flat.tcl",
+        format!(
+            "{reads}read_verilog flat.v\nlink_design top\nsource {sdc}\nreport_worst_slack\nexit\n"
+        ),
+    )
+    .unwrap();
+    let mut args = vec!["timing", "--wire-model=none", "--verilog=flat.v", "--sdc", &sdc];
+    args.extend(libraries.iter().flat_map(|name| ["--lib", name]));
+    row(
+        "timing on ariane, flat",
+        best_of(3, || droop(&args)),
+        "sta",
+        best_of(2, || run("sta", &["-no_splash", "flat.tcl"])),
+    );
+}
+
+fn worst_drop() -> f64 {
+    let result: serde_json::Value =
+        serde_json::from_slice(&fs::read("droop-out/dynamic.json").unwrap()).unwrap();
+    result["worst_drop_v"].as_f64().unwrap()
+}
+
+fn reduction() {
+    let with =
+        |flag| (droop(&["dynamic", &config("ariane"), "--random-cycles=8", flag]), worst_drop());
+    let [(reduced, drop), (whole, exact)] = ["--reduction=auto", "--reduction=never"].map(with);
+    row("8 cycles of ariane", reduced, "the whole circuit", whole);
+    println!("its worst drop is {:+.2} % off", 100.0 * (drop / exact - 1.0));
+}
+
+fn empty_die() {
+    let def = Source::read(shared("designs/riscv32i/design.def.gz")).unwrap();
+    fs::write("empty.def", tile::in_empty_die(def.text(), 10, ("sky130_ef_sc_hd__decap_12", 12)))
+        .unwrap();
+    let own = droop(&["dynamic", &config("riscv32i")]);
+    row(
+        "dynamic on riscv32i",
+        own,
+        "in ten times the die",
+        droop(&["dynamic", &config("riscv32i"), "--def=empty.def"]),
+    );
+}
+
+/// Of the demo's pipeline, which has 6,503 instances.
+fn blocks() {
+    droop(&["demo", "--design-only", "--pipeline", "--out=demo"]);
+    let block = tile::with_strap_pins(&fs::read_to_string("demo/design/design.def").unwrap());
+    fs::write("block.def", &block).unwrap();
+    let model =
+        droop(&["model", "--config=demo/design/droop.toml", "--def=block.def", "--out=model"]);
+    let [lef, def] = tile::as_blocks(&block, 3, 1026);
+    for (name, text) in [
+        ("block.lef", &*lef),
+        ("top.def", &def),
+        ("top.sdc", "create_clock -period 1 [get_ports clk]\n"),
+    ] {
+        fs::write(name, text).unwrap();
+    }
+    let files = [
+        "--lef=demo/design/tech.lef",
+        "--lef=block.lef",
+        "--lib=demo/design/cells.lib",
+        "--def=top.def",
+        "--sdc=top.sdc",
+    ];
+    let top = droop(
+        &[&["dynamic", "--block-model=model/block-model.json", "--blocks-inside=8"], &files[..]]
+            .concat(),
+    );
+    row("the model of one block", model, "20 million instances as blocks, 8 of them inside", top);
+}
+
+/// In processor time, each into an empty folder.
+fn build() {
+    let here = env!("CARGO_MANIFEST_DIR");
+    run(
+        "sh",
+        &[
+            "-c",
+            &format!("mkdir first && git -C '{here}' archive {FIRST_RELEASE} | tar -x -C first"),
+        ],
+    );
+    let of = |folder: &str, target| {
+        measure::processor_time(
+            env!("CARGO"),
+            &[
+                "build",
+                "--release",
+                "--locked",
+                "--manifest-path",
+                &format!("{folder}/Cargo.toml"),
+                "--target-dir",
+                target,
+            ],
+        )
+    };
+    row("a clean release build", of(here, "new"), FIRST_RELEASE, of("first", "old"));
+}
+
 fn dynamic() {
     row("dynamic on ariane", dynamic_on_ariane(), "sta's timing", sta_on_ariane());
 }
@@ -91,16 +206,12 @@ fn factor() {
     for deck in [unpacked("grids/ibmpg2.spice.gz"), "ariane.sp".to_owned()] {
         let ours = best_of(3, || measure::stage(&["solve", &deck], "factoring"));
         row(&format!("factor and solve {deck}"), ours, "CHOLMOD", cholmod::cost(&deck));
-    }
-}
-
-fn read_liberty() {
-    for name in ["sky130hd/tt", "nangate45/typ", "gf180/tt", "asap7/ao"] {
-        let source = Source::read(shared(&format!("pdk/{name}.lib.gz"))).unwrap();
-        let ours = best_of(5, || call(|| liberty::read(&source).unwrap()));
-        let bytes = source.text().as_bytes();
-        let theirs = best_of(5, || call(|| liberty_io::read_liberty_bytes(&mut &*bytes).unwrap()));
-        row(&format!("reading {name}.lib"), ours, "liberty-io", theirs);
+        row(
+            &format!("factor and solve {deck}"),
+            ours,
+            "faer",
+            faer_sparse::cost(&cholmod::matrix_market(&deck)),
+        );
     }
 }
 
@@ -162,12 +273,16 @@ fn sdc() {
 }
 
 fn main() {
-    let rows: [(&str, fn()); 10] = [
+    let rows: [(&str, fn()); 14] = [
         ("timing", timing),
+        ("flat-timing", flat_timing),
+        ("reduction", reduction),
+        ("empty-die", empty_die),
+        ("blocks", blocks),
+        ("build", build),
         ("dynamic", dynamic),
         ("solve", solve),
         ("factor", factor),
-        ("liberty", read_liberty),
         ("fix", fix),
         ("threads", threads),
         ("noc", noc),
@@ -186,7 +301,7 @@ fn main() {
     let folder = tempfile::tempdir().unwrap();
     std::env::set_current_dir(&folder).unwrap();
     for (name, bench) in rows {
-        if wanted.iter().any(|it| it == name) || wanted.is_empty() && name != "tiled" {
+        if wanted.iter().any(|it| it == name) || wanted.is_empty() && !SLOW.contains(&name) {
             bench();
         }
     }

@@ -51,6 +51,25 @@ pub(crate) fn run(program: &str, args: &[&str]) -> Cost {
     Cost { seconds, megabytes: Some(kilobytes / 1024.0) }
 }
 
+/// Of the program and all that it starts.
+pub(crate) fn processor_time(program: &str, args: &[&str]) -> Cost {
+    let mut timed = Command::new("/usr/bin/time");
+    assert!(
+        timed
+            .args(["-f", "%U %S", "-o", "time.txt", program])
+            .args(args)
+            .output()
+            .unwrap()
+            .status
+            .success()
+    );
+    let times = fs::read_to_string("time.txt").unwrap();
+    Cost {
+        seconds: times.split_whitespace().map(|it| it.parse::<f64>().unwrap()).sum(),
+        megabytes: None,
+    }
+}
+
 pub(crate) fn droop(args: &[&str]) -> Cost {
     run(DROOP, args)
 }

@@ -1,5 +1,6 @@
 //! What the currents do to the grid.
 
+pub(crate) mod block;
 pub(crate) mod delay_under_drop;
 pub(crate) mod die_model;
 pub(crate) mod dynamic;

@@ -186,3 +186,31 @@ pub(super) fn input_files(cli: &Command, matches: &ArgMatches) -> Vec<PathBuf> {
     });
     paths.collect()
 }
+
+/// The command's own flags that were given, here or in a file, each as `--name=value` with any path absolute.
+pub(super) fn given_flags(cli: &Command, matches: &ArgMatches) -> Vec<String> {
+    let Some((name, given)) = matches.subcommand() else { return Vec::new() };
+    let mut flags = Vec::new();
+    for arg in cli
+        .find_subcommand(name)
+        .into_iter()
+        .flat_map(Command::get_arguments)
+        .filter(|arg| !arg.is_global_set())
+    {
+        let (id, Some(long)) = (arg.get_id().as_str(), arg.get_long()) else { continue };
+        let Ok(Some(values)) = given.try_get_raw(id) else { continue };
+        for value in values
+            .map(|value| value.to_string_lossy())
+            .filter(|_| given.value_source(id) == Some(ValueSource::CommandLine))
+        {
+            let file = path_in(arg, &value, Path::new(""))
+                .and_then(|file| Some((value.len() - file.len(), std::path::absolute(file).ok()?)));
+            flags.push(match file {
+                _ if !arg.get_action().takes_values() => format!("--{long}"),
+                Some((start, path)) => format!("--{long}={}{}", &value[..start], path.display()),
+                None => format!("--{long}={value}"),
+            });
+        }
+    }
+    flags
+}

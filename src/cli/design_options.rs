@@ -49,6 +49,9 @@ struct FileOptions {
     /// set_layer_rc and set_wire_rc commands in Liberty units; they override the LEF
     #[arg(long, value_name = "FILE")]
     rc: Option<PathBuf>,
+    /// A macro's grid, capacitance and currents, from `droop model`; repeatable
+    #[arg(long, value_name = "FILE")]
+    block_model: Vec<PathBuf>,
     /// Paths from a sign-off timer (OpenSTA, PrimeTime, Innovus or CSV); repeatable
     #[arg(long, value_name = "FILE")]
     slack_report: Vec<PathBuf>,
@@ -175,6 +178,7 @@ impl FileOptions {
             voltage: self.voltage,
             wire_model: self.wire_model,
             corner: self.corner.clone(),
+            block_models: self.block_model.clone(),
             temperature: self
                 .temperature
                 .map(|celsius| Temperature { celsius, of_limits: self.em_temperature }),

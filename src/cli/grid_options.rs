@@ -80,6 +80,7 @@ enum Sources {
 impl GridOptions {
     pub(super) fn inputs(&self) -> SupplyInputs {
         let settings = Settings {
+            pins_are_apart: false,
             nets: self.net.clone(),
             source_files: Vec::new(),
             deck: None,

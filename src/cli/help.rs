@@ -2,7 +2,7 @@
 
 use clap::Command;
 
-const EXAMPLES: [(&str, &[&str]); 22] = [
+const EXAMPLES: [(&str, &[&str]); 23] = [
     ("demo", &["droop demo --out example", "droop demo --design-only --out example"]),
     (
         "init",
@@ -24,6 +24,13 @@ const EXAMPLES: [(&str, &[&str]); 22] = [
     (
         "dynamic",
         &["droop dynamic -c droop.toml --package-inductance 100pH --package-resistance 50mohm"],
+    ),
+    (
+        "model",
+        &[
+            "droop model -c core/droop.toml --out core-model",
+            "droop dynamic -c top.toml --block-model core-model/block-model.json",
+        ],
     ),
     ("rush", &["droop rush -c droop.toml --upf chip.upf --max-rush-current 20mA"]),
     ("impedance", &["droop impedance -c droop.toml --package package.sp --target-impedance 2ohm"]),

@@ -3,6 +3,7 @@
 use clap::ValueEnum;
 use clap::builder::PossibleValue;
 
+use crate::analysis::dynamic::Reduction;
 use crate::analysis::electromigration::CutLimits;
 use crate::check::Check;
 use crate::eco::Dialect;
@@ -45,6 +46,12 @@ keywords!(WireModel {
     Routed = "routed" => "The DEF's routes, and placement for a net that has none",
     Placed = "placed" => "Steiner trees over the placed pins",
     None = "none" => "Pin capacitance only",
+});
+
+keywords!(Reduction {
+    Auto = "auto" => "A circuit of over 400,000 nodes, or of 100,000 in a mostly empty die",
+    Always = "always" => "Any circuit",
+    Never = "never" => "Only as far as is exact",
 });
 
 keywords!(ClockMode {

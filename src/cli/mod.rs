@@ -1,5 +1,6 @@
 //! The command line: flags, configuration and exit status. Each command has a file of its own.
 
+mod blocks;
 mod characterise;
 mod check;
 mod config;
@@ -14,8 +15,10 @@ mod help;
 mod impedance;
 mod init;
 mod ir;
+mod job_options;
 mod keywords;
 mod limit_options;
+mod model;
 mod noc;
 mod plan;
 mod power;
@@ -87,6 +90,8 @@ enum Command {
     Ir(Box<ir::Options>),
     /// Transient drop, hot spots and their causes
     Dynamic(Box<dynamic::Options>),
+    /// A block as a reduced model, for its parent's --block-model
+    Model(Box<model::Options>),
     /// Power-up of a switched domain: rush current, time to wake, dip and stagger
     Rush(Box<rush::Options>),
     /// The supply's impedance over frequency, a step in load, and the die as a SPICE model
@@ -124,6 +129,7 @@ impl Command {
             Self::Power(options) => power::run(options, notes),
             Self::Ir(options) => ir::run(options, notes),
             Self::Dynamic(options) => dynamic::run(options, common, notes),
+            Self::Model(options) => model::run(options, common, notes),
             Self::Rush(options) => rush::run(options, common, notes),
             Self::Impedance(options) => impedance::run(options, common, notes),
             Self::Skew(options) => skew::run(options, common, notes),
@@ -173,6 +179,9 @@ struct Common {
     /// Spell out the routine assumptions too
     #[arg(long, global = true)]
     verbose: bool,
+    /// The command's own flags, for a result that is to repeat the run.
+    #[arg(skip)]
+    given: Vec<String>,
 }
 
 /// Runs one command. `args` starts with the program's name, as [`std::env::args_os`] does.
@@ -198,7 +207,8 @@ fn execute(args: Vec<OsString>) -> Result<u8> {
             return Ok(if usage.use_stderr() { BAD_INPUT } else { 0 });
         }
     };
-    let Cli { action, common } = Cli::from_arg_matches(&matches).map_err(Error::internal)?;
+    let Cli { action, mut common } = Cli::from_arg_matches(&matches).map_err(Error::internal)?;
+    common.given = config::given_flags(&cli, &matches);
     let mut text = Vec::new();
     match action {
         Action::Run(command) => {

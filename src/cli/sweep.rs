@@ -7,18 +7,20 @@ use clap::{Args, CommandFactory};
 use droop_parsers::Source;
 use toml::de::DeTable;
 
+use super::job_options::JobOptions;
 use super::{Cli, Common, config};
 use crate::error::{Error, Result};
 use crate::notes::Notes;
 use crate::report::Outcome;
-use crate::sweep::{self, Case, Status};
+use crate::sweep::{self, Case};
 
-const COMMANDS: [&str; 15] = [
+const COMMANDS: [&str; 16] = [
     "check",
     "timing",
     "power",
     "ir",
     "dynamic",
+    "model",
     "rush",
     "impedance",
     "skew",
@@ -39,18 +41,8 @@ pub(super) struct Options {
     /// TOML file of [case.NAME] tables, whose keys override those of --config
     #[arg(long, value_name = "FILE")]
     cases: PathBuf,
-    /// Cases that run at once [default: one a core; on Slurm, all]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
-    jobs: Option<u16>,
-    /// Run the cases as a Slurm job array, and wait for it
-    #[arg(long)]
-    slurm: bool,
-    /// An option for sbatch, such as --sbatch=--partition=short; repeatable
-    #[arg(long, value_name = "OPTION", allow_hyphen_values = true)]
-    sbatch: Vec<String>,
-    /// Run finished cases again too
-    #[arg(long)]
-    rerun: bool,
+    #[command(flatten)]
+    jobs: JobOptions,
     /// Flags for the command in every case
     #[arg(last = true, value_name = "FLAGS")]
     flags: Vec<OsString>,
@@ -61,31 +53,13 @@ pub(super) fn run(options: &Options, common: &Common, notes: &mut Notes) -> Resu
     let file = sweep::read_cases(&source)?;
     let tables = sweep::case_tables(&source, file.get_ref())?;
     let folder = std::path::absolute(common.out.join("cases")).map_err(Error::internal)?;
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    let jobs = options.jobs.map_or(cores, usize::from).min(tables.len());
-    let threads =
-        common.threads.map_or(if options.slurm { 1 } else { (cores / jobs).max(1) }, usize::from);
+    let threads = options.jobs.threads(tables.len(), common);
     let case = |&(name, table): &(&str, &DeTable)| {
         plan(options, common, threads, &source, name, table, &folder)
     };
     let cases = tables.iter().map(case).collect::<Result<Vec<Case>>>()?;
 
-    let reused: Vec<bool> =
-        cases.iter().map(|case| !options.rerun && case.ending().status != Status::Failed).collect();
-    let waiting: Vec<&Case> =
-        cases.iter().zip(&reused).filter(|(_, reused)| !**reused).map(|(case, _)| case).collect();
-    waiting.iter().try_for_each(|case| case.prepare())?;
-    if options.slurm && !waiting.is_empty() {
-        sweep::run_on_slurm(
-            &waiting,
-            &folder,
-            options.jobs.map(usize::from),
-            threads,
-            &options.sbatch,
-        )?;
-    } else {
-        sweep::run_locally(&waiting, jobs);
-    }
+    let reused = options.jobs.run(&cases, &folder, common)?;
     sweep::outcome(&cases, &reused, notes)
 }
 

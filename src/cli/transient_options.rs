@@ -8,6 +8,7 @@ use super::Common;
 use super::design_options::DesignOptions;
 use super::grid_options::GridOptions;
 use super::limit_options::WaiverOptions;
+use crate::analysis::dynamic::Reduction;
 use crate::engine::{Limits, Request, Scope, TransientSettings};
 use crate::load::Inputs;
 use crate::simulation::RandomCycles;
@@ -34,6 +35,12 @@ struct TransientOptions {
     /// The time step, such as 5ps [default: from the pulses' rise times]
     #[arg(long, value_name = "TIME", value_parser = |text: &str| units::positive(text, "s"))]
     step: Option<f64>,
+    /// When to reduce the circuit for speed, at an error of a percent or two
+    #[arg(long, value_name = "WHEN", default_value = "auto")]
+    reduction: Reduction,
+    /// For a block: the voltages at its pins, which its parent's `droop dynamic` wrote
+    #[arg(long, value_name = "FILE")]
+    pin_voltages: Option<PathBuf>,
     /// Cycles to simulate from random states and inputs, rounded up to a multiple of 8; 0 for the averaged cycle [default: 256, or 8 beside a waveform]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(..=10_000))]
     random_cycles: Option<u16>,
@@ -84,6 +91,8 @@ impl AnalysisOptions {
             limits: Limits { dynamic_drop: options.max_dynamic_drop, ..limits },
             transient: Some(TransientSettings {
                 step: options.step,
+                reduction: options.reduction,
+                pin_voltages: options.pin_voltages.clone(),
                 random_cycles: RandomCycles {
                     count: options.random_cycles.map(Into::into),
                     seed: common.seed,

@@ -5,12 +5,14 @@ use std::sync::{Arc, LazyLock};
 use droop_parsers::{Source, def, lef, liberty};
 use proptest::prelude::*;
 
+use super::Eco;
 use super::Editor;
 use crate::chip::{Chip, Corner};
 use crate::constraints::{self, Context};
 use crate::design::{Netlist, PinId};
 use crate::edge::Bound;
 use crate::id::Id;
+use crate::layout::Rect;
 use crate::layout::{self, RcUnits};
 use crate::library::{self, Library};
 use crate::notes::Notes;
@@ -20,7 +22,9 @@ use crate::wires::{WireModel, Wires};
 /// Derates bring in the removal of pessimism, and exceptions the states of paths.
 const MORE_SDC: &str = "set_timing_derate -late 1.06\nset_multicycle_path 2 -from [get_cells u_cipher0_1*]\nset_false_path -through [get_pins *_7/Y]\n";
 
-static DEMO: LazyLock<(Chip, Timing)> = LazyLock::new(|| {
+static DEMO: LazyLock<(Chip, Timing)> = LazyLock::new(|| demo(str::to_owned));
+
+fn demo(edit_def: impl Fn(&str) -> String) -> (Chip, Timing) {
     let (files, notes) = (crate::demo::files(), &mut Notes::default());
     let source = |name: &str| {
         Source::new(
@@ -39,7 +43,7 @@ static DEMO: LazyLock<(Chip, Timing)> = LazyLock::new(|| {
     let layout = layout::link(
         &mut netlist,
         &lefs,
-        &def::read(source("design.def")).unwrap(),
+        &def::read(Source::new("design.def", edit_def(source("design.def").text()))).unwrap(),
         None,
         rc_units,
         notes,
@@ -75,7 +79,48 @@ static DEMO: LazyLock<(Chip, Timing)> = LazyLock::new(|| {
     };
     let timing = Timing::run(chip.scene());
     (chip, timing)
-});
+}
+
+/// Each way for a DEF to route `out_valid` on every M2 track around a load, and whether it may be unrouted.
+#[test]
+fn a_new_cell_unroutes_the_net_over_its_pins_or_keeps_clear_of_it() {
+    let (netlist, layout) = (&DEMO.0.netlist, DEMO.0.layout().unwrap());
+    let load = netlist
+        .pins
+        .ids()
+        .filter(|&pin| netlist.is_load(pin) && !DEMO.1.is_clock(pin))
+        .nth(2000)
+        .unwrap();
+    let window = Rect::at(layout.pin_location(netlist, load).unwrap()).grown(8000, 8000);
+    let tracks = (window.low.x..window.high.x)
+        .step_by(200)
+        .map(|x| format!("M2 ( {x} {} ) ( * {} )", window.low.y, window.high.y));
+    let wires = Vec::from_iter(tracks).join(" NEW ");
+    for (clauses, may_go) in [
+        ("USE SIGNAL + ROUTED", true),
+        ("USE CLOCK + ROUTED", false),
+        ("USE SIGNAL + FIXED", false),
+    ] {
+        let (chip, _) = demo(|def| {
+            let (head, net) = def.split_once("- out_valid ( PIN").unwrap();
+            format!(
+                "{head}- out_valid ( PIN{}",
+                net.replacen("USE SIGNAL", &format!("{clauses} {wires}"), 1)
+            )
+        });
+        let mut editor = Editor::new(&chip).unwrap();
+        assert!(editor.insert_before(netlist.find_master("BUF_X1").unwrap(), load));
+        let (edited, _) = editor.finish();
+        let eco = Eco::between(&chip, &edited).unwrap().cells;
+        let mut pins = edited.netlist.pins_of(eco.buffers[0].placed.id);
+        let is_under = pins.any(|pin| {
+            window.contains(Rect::at(
+                edited.layout().unwrap().pin_location(&edited.netlist, pin).unwrap(),
+            ))
+        });
+        assert_eq!([is_under, eco.reroute_nets.contains(&"out_valid")], [may_go; 2], "{clauses}");
+    }
+}
 
 fn slacks(timing: &Timing) -> Vec<[Option<f64>; 2]> {
     timing.endpoints().iter().map(|endpoint| endpoint.slack.0).collect()

@@ -113,7 +113,7 @@ impl Engine {
         progress::stage("stepping through the cycle");
         let analysed = conditions.analyse(chip, timing, &model, self.scope.step_error, notes)?;
         let transient = Transient { supply: chip.voltage()?, model, analysed, delays };
-        transient.warn_of_coarse_step(notes);
+        transient.warn_of_errors(notes);
         Ok(transient)
     }
 
@@ -227,6 +227,22 @@ impl Engine {
             findings.electromigration(net, layout, &limits, &stresses[id]);
         }
         transient.inspect(|transient| findings.dynamic_drop(netlist, transient, &self.limits));
+        for (transient, (id, block)) in transient
+            .into_iter()
+            .filter(|_| self.scope.block_bounds)
+            .flat_map(|it| chip.blocks().map(move |block| (it, block)))
+        {
+            notes.assume("block-bound", "a block's inside is taken to lose its model's worst drop and that of its pins at once; `droop dynamic` analyses it");
+            let bound = transient.drop_of(id).map(|pins| pins + block.worst_drop_v);
+            bound.inspect(|&volts| {
+                findings.inner_drop(
+                    &netlist.instances[id].name,
+                    volts,
+                    transient.supply_of(id),
+                    &self.limits,
+                )
+            });
+        }
         for (corner, slacks) in chip.corners.iter().zip(&evaluation.slacks) {
             findings.timing(netlist, &corner.name, slacks, self.limits.min_slack);
         }

@@ -221,6 +221,11 @@ impl Findings {
         }
     }
 
+    /// Of something inside a block.
+    pub(super) fn inner_drop(&mut self, name: &str, volts: f64, supply: f64, limits: &Limits) {
+        self.drop(Check::DynamicDrop, name, None, volts, supply, limits);
+    }
+
     fn drop(
         &mut self,
         check: Check,

@@ -3,6 +3,7 @@
 //! Sign-off is the whole [`Evaluation`], and every other command asks for a part of it by its
 //! [`Scope`]. Figures meet limits in one place, [`Findings`], and become verdicts in one, [`Gate`].
 
+mod blocks;
 mod corners;
 mod evaluation;
 mod findings;
@@ -15,11 +16,13 @@ mod transient;
 mod verdict;
 mod waivers;
 
+use std::path::Path;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use droop_parsers::Source;
 
+pub(crate) use self::blocks::Block;
 pub(crate) use self::corners::CornerDrop;
 pub(crate) use self::evaluation::{Evaluation, StaticDrop};
 pub(crate) use self::findings::Findings;
@@ -33,7 +36,9 @@ pub(crate) use self::transient::Transient;
 pub(crate) use self::verdict::{Status, Verdict, Violation};
 pub(crate) use self::waivers::Waivers;
 use crate::analysis::delay_under_drop::{AlphaPower, DelayModel};
+use crate::analysis::dynamic::Reduction;
 use crate::analysis::dynamic::{CellCapacitance, Conditions};
+use crate::block_model::PinVoltages;
 use crate::check::Check;
 use crate::chip::Chip;
 use crate::design::InstanceId;
@@ -58,6 +63,8 @@ const HIGHEST_THRESHOLD: f64 = 0.9;
 #[derive(Clone)]
 pub(crate) struct TransientSettings {
     pub(crate) step: Option<f64>,
+    pub(crate) reduction: Reduction,
+    pub(crate) pin_voltages: Option<PathBuf>,
     pub(crate) random_cycles: RandomCycles,
     pub(crate) solved_cycles: usize,
     pub(crate) confidence: f64,
@@ -200,7 +207,7 @@ impl TransientSettings {
     fn conditions(
         &self,
         chip: &Chip,
-        grid: grid::Settings,
+        mut grid: grid::Settings,
         workload: Workload,
         stimulus: Stimulus,
     ) -> Result<Conditions> {
@@ -217,7 +224,15 @@ impl TransientSettings {
                 "give a lower --threshold-voltage",
             ));
         }
+        let pin_voltages =
+            self.pin_voltages.as_ref().map(|path| pin_voltages(path, chip)).transpose()?;
+        if pin_voltages.is_some() {
+            // The parent's analysis has the package.
+            (grid.package, grid.deck, grid.pins_are_apart) = (grid::Package::default(), None, true);
+        }
         Ok(Conditions {
+            reduction: self.reduction,
+            pin_voltages,
             grid,
             workload,
             capacitance: self.cell_capacitance.as_ref().map(read).transpose()?.unwrap_or_default(),
@@ -229,6 +244,22 @@ impl TransientSettings {
             confidence: self.confidence,
             hot_spots: Some(self.hot_spots),
         })
+    }
+}
+
+fn pin_voltages(path: &Path, chip: &Chip) -> Result<Arc<PinVoltages>> {
+    let source = Source::read(path)?;
+    match PinVoltages::read(&source)? {
+        voltages if voltages.design == chip.netlist.name => Ok(Arc::new(voltages)),
+        other => {
+            let problem = format!(
+                "these are the pins of {}, and the design is {}",
+                other.design, chip.netlist.name
+            );
+            Err(source
+                .error(problem, "give the file that the parent's analysis wrote for this block")
+                .into())
+        }
     }
 }
 

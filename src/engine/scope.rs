@@ -21,6 +21,8 @@ pub(crate) struct Scope {
     /// Dynamic drop and timing under it, if the design can be timed.
     pub(super) transient: bool,
     pub(super) step_error: bool,
+    /// Whether a bound stands for the drop inside each block.
+    pub(super) block_bounds: bool,
     /// Slacks in every corner, not only the first.
     pub(super) corners: bool,
 }
@@ -34,6 +36,7 @@ impl Scope {
         power: false,
         transient: true,
         step_error: true,
+        block_bounds: true,
         corners: true,
     };
     /// Sign-off with dynamic drop and timing skipped.
@@ -49,8 +52,12 @@ impl Scope {
         timing: Need::Required,
         static_drop: Need::Unwanted,
         corners: false,
+        block_bounds: false,
         ..Self::SIGN_OFF
     };
+    /// For a block's model.
+    pub(crate) const BLOCK: Self =
+        Self { step_error: false, block_bounds: true, ..Self::DYNAMIC_DROP };
     /// For the circuit's impedance and for power-up.
     pub(crate) const SUPPLY: Self = Self { static_drop: Need::Optional, ..Self::DYNAMIC_DROP };
     pub(crate) const STATIC_DROP: Self =

@@ -18,6 +18,9 @@ use crate::units::{DropLimit, show};
 /// own error is then a third of that for smooth currents, so 1 %.
 const STEP_TOLERANCE: f64 = 0.03;
 
+/// The same for a coarse reduction.
+const REDUCTION_TOLERANCE: f64 = 0.02;
+
 pub(crate) struct Transient {
     /// Of an instance that is on no power net that was extracted.
     pub(crate) supply: f64,
@@ -27,7 +30,14 @@ pub(crate) struct Transient {
 }
 
 impl Transient {
-    pub(super) fn warn_of_coarse_step(&self, notes: &mut Notes) {
+    pub(super) fn warn_of_errors(&self, notes: &mut Notes) {
+        if let Some(error) = self
+            .analysed
+            .reduction_error
+            .filter(|&error| error > REDUCTION_TOLERANCE * self.worst_drop())
+        {
+            notes.warn("reduction-coarse", format!("the reduction of the circuit may have moved the worst drop by {}; try --reduction never", show(error, "V")));
+        }
         if let Some(error) =
             self.analysed.step_error.filter(|&error| error > STEP_TOLERANCE * self.worst_drop())
         {
@@ -51,6 +61,12 @@ impl Transient {
             .iter()
             .copied()
             .zip(self.analysed.cycles.worst.drops.iter().copied())
+    }
+
+    /// `None` for an instance that no source reaches.
+    pub(crate) fn drop_of(&self, instance: InstanceId) -> Option<f64> {
+        let probe = self.model.network.probes.binary_search(&instance).ok()?;
+        Some(self.analysed.cycles.worst.drops[probe])
     }
 
     /// The most that any instance drops, as a share of a limit on its own supply.

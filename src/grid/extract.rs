@@ -82,6 +82,7 @@ impl Job<'_> {
             source_kind,
             loads: IdVec::filled(self.netlist.instances.len(), None),
             taps: Vec::new(),
+            underpasses: Vec::new(),
             islands: Vec::new(),
             unpowered: Vec::new(),
         };

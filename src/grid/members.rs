@@ -2,10 +2,10 @@
 
 use std::cell::LazyCell;
 
-use super::strips::ShapeIndex;
 use crate::design::{InstanceId, Netlist};
 use crate::id::IdVec;
 use crate::layout::Polarity;
+use crate::layout::ShapeIndex;
 use crate::layout::SupplyNet;
 use crate::layout::{Layout, Shape, SupplyId, SupplyPin};
 

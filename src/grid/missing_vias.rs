@@ -6,8 +6,8 @@
 use std::collections::BTreeSet;
 
 use super::StripId;
-use super::strips::ShapeIndex;
 use super::{GridNodeId, Origin, Strip, SupplyGrid};
+use crate::layout::ShapeIndex;
 use crate::layout::{Coord, LayerId, Rect, Shape};
 
 /// Metal shorter than this many of its widths is part of a via stack, not a wire.

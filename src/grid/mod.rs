@@ -4,6 +4,7 @@
 //! its current at the point of its pin's own rail that is nearest to the cell's centre. Only metal
 //! that a source reaches becomes part of the network; the rest is listed as islands.
 
+mod blocks;
 mod extract;
 mod islands;
 mod members;
@@ -34,7 +35,7 @@ pub(crate) use self::settings::*;
 pub(crate) use self::sharing::PowerPin;
 pub(crate) use self::shorts::Short;
 pub(crate) use self::stamp::*;
-pub(crate) use self::strips::{ShapeIndex, Strip, StripId, along_x};
+pub(crate) use self::strips::{Strip, StripId, along_x};
 use crate::design::{InstanceId, Netlist};
 use crate::error::Result;
 use crate::id::{Id, IdVec, define_id};
@@ -80,6 +81,7 @@ pub(crate) struct SupplyGrid {
     /// `None` for an instance that is not on this net, or that no source reaches.
     pub(crate) loads: IdVec<InstanceId, Option<Load>>,
     taps: Vec<Tap>,
+    underpasses: Vec<blocks::Underpass>,
     pub(crate) islands: Vec<Island>,
     /// Instances with a pin on this net that no source reaches, placed or not.
     pub(crate) unpowered: Vec<InstanceId>,
@@ -200,7 +202,11 @@ impl Grid {
                 job.extract(supply, &grid, &mut notes).map(|net| (net, notes))
             };
             for result in stage.par_iter().map(extract).collect::<Vec<_>>() {
-                let (net, new) = result?;
+                let (mut net, new) = result?;
+                net.add_blocks(netlist, layout);
+                if settings.pins_are_apart {
+                    net.part_pins();
+                }
                 grid.nets.push(net);
                 notes.extend(new);
             }

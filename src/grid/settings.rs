@@ -30,6 +30,8 @@ pub(crate) struct Settings {
     pub(crate) package: Package,
     /// Of the instances that have several.
     pub(crate) power_pins: Arc<FxHashMap<InstanceId, Vec<PowerPin>>>,
+    /// For a block inside a parent, which gives each place of a pin a voltage of its own.
+    pub(crate) pins_are_apart: bool,
 }
 
 /// Each net has a package branch of its own, and behind it one bump for each source.

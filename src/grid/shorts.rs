@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 
 use super::members::{Members, metal_of};
-use super::strips::ShapeIndex;
 use crate::design::{InstanceId, Netlist};
 use crate::id::IdVec;
+use crate::layout::ShapeIndex;
 use crate::layout::{Layout, Shape, SupplyId};
 
 #[derive(Clone, Copy, Debug)]

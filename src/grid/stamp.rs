@@ -60,6 +60,11 @@ impl Grid {
             {
                 circuit.resistor(nodes[resistor.a], nodes[resistor.b], resistor.ohms);
             }
+            for link in
+                net.underpasses.iter().filter(|link| nodes[link.ends[0]] != nodes[link.ends[1]])
+            {
+                circuit.resistor(nodes[link.ends[0]], nodes[link.ends[1]], link.ohms);
+            }
             let mut bumps = Vec::new();
             for source in &net.sources {
                 let held = nodes[source.nodes[0]];

@@ -6,7 +6,8 @@ use std::cmp::Reverse;
 
 use super::Origin;
 use super::mesh::{Contact, ContactId, Mesh, Segment, territories};
-use super::strips::{Conductor, ShapeIndex, Strips, along_x, lengthwise};
+use super::strips::{Conductor, Strips, along_x, lengthwise};
+use crate::layout::ShapeIndex;
 use crate::layout::{
     Coord, Layout, PlacedVia, Point, Rect, Shape, SupplyPin, Technology, Transform, Wire,
 };

@@ -71,6 +71,16 @@ pub(crate) fn add_masters(netlist: &mut Netlist, lefs: &[Lef]) {
     let used: FxHashSet<MasterId> =
         netlist.instances.iter().map(|instance| instance.master).collect();
     let mut seen = FxHashSet::default();
+    let wells =
+        lefs.iter().flat_map(|lef| &lef.layers).filter(|layer| layer.kind == lef::LayerKind::Other);
+    let wells: FxHashSet<&str> = wells.map(|layer| &*layer.name).collect();
+    // No signal is routed to a well.
+    let is_well = |pin: &lef::Pin| {
+        let mut layers = pin.ports.iter().flat_map(|port| &port.layers).peekable();
+        layers.peek().is_some()
+            && layers
+                .all(|it| wells.contains(&*it.layer) && it.layer.to_lowercase().contains("well"))
+    };
     for cell in lefs.iter().flat_map(|lef| &lef.macros).filter(|cell| seen.insert(&cell.name)) {
         let id = netlist.find_master(&cell.name).unwrap_or_else(|| {
             netlist.add_master(Master {
@@ -90,7 +100,7 @@ pub(crate) fn add_masters(netlist: &mut Netlist, lefs: &[Lef]) {
         {
             let unmarked = pin.usage.is_none() && !signals.contains(&pin.name);
             if matches!(pin.usage, Some(Use::Power | Use::Ground))
-                || unmarked && Polarity::of_name(&pin.name).is_some()
+                || unmarked && (Polarity::of_name(&pin.name).is_some() || is_well(pin))
             {
                 master.supply_pins.push(pin.name.clone());
             } else if !used.contains(&id) && signals.insert(pin.name.clone()) {

@@ -114,6 +114,7 @@ pub(crate) fn link(
         supplies: linked.supplies,
         supply_connections: Arc::new(linked.connections),
         text: Arc::new(text),
+        block_models: <_>::default(),
     };
     layout.placement_rules =
         Arc::new(PlacementRules::new(def, &instances, netlist, &layout, notes));

@@ -11,6 +11,7 @@ mod nets;
 mod pin_access;
 mod regions;
 mod route_index;
+mod shape_index;
 pub(crate) mod spacing;
 mod supply;
 mod technology;
@@ -19,6 +20,7 @@ pub(crate) mod tests;
 mod units;
 mod wiring;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub(crate) use droop_parsers::geometry::{Coord, Orientation, Point, Rect};
@@ -31,10 +33,12 @@ pub(crate) use self::link::*;
 pub(crate) use self::pin_access::PinAccess;
 pub(crate) use self::regions::PlacementRules;
 use self::route_index::RouteIndex;
+pub(crate) use self::shape_index::ShapeIndex;
 pub(crate) use self::supply::*;
 pub(crate) use self::technology::*;
 pub(crate) use self::units::*;
 pub(crate) use self::wiring::*;
+use crate::block_model::BlockModel;
 use crate::design::{InstanceId, MasterId, NetId, Netlist, Owner, PinId, PortId};
 use crate::id::{Id, IdVec};
 
@@ -55,6 +59,7 @@ pub(crate) struct Layout {
     pub(crate) supplies: IdVec<SupplyId, SupplyNet>,
     pub(crate) supply_connections: Arc<SupplyConnections>,
     pub(crate) text: Arc<DefText>,
+    pub(crate) block_models: BTreeMap<MasterId, Arc<BlockModel>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -133,6 +138,20 @@ impl Layout {
                 Some(transform.point(pin.centre()))
             }
         }
+    }
+
+    /// The placed macros that have a block model.
+    pub(crate) fn blocks<'a>(
+        &'a self,
+        netlist: &'a Netlist,
+    ) -> impl Iterator<Item = (InstanceId, &'a Arc<BlockModel>)> {
+        let count = if self.block_models.is_empty() { 0 } else { netlist.instances.len() };
+        let placed = netlist
+            .instances
+            .entries()
+            .take(count)
+            .filter(|(id, _)| self.placements[*id].is_some());
+        placed.filter_map(|(id, instance)| Some((id, self.block_models.get(&instance.master)?)))
     }
 
     pub(crate) fn route(&self, net: NetId) -> Option<&Wiring> {

@@ -6,8 +6,8 @@ use std::sync::{Arc, OnceLock};
 use super::spacing::{is_close, spacing};
 use super::{Coord, Layout, Rect, Shape, Wiring};
 use crate::design::NetId;
-use crate::grid::ShapeIndex;
 use crate::id::IdVec;
+use crate::layout::ShapeIndex;
 
 /// Of the routes as they were read. Edits only remove routes, so all versions of a layout share it.
 pub(super) struct RouteIndex {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use droop_parsers::Source;
 use rustc_hash::FxHashMap;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::measured::{MeasuredEvent, reduce};
 use super::models::{Branch, CellModel, CellModels, Event, SCHEMA};
@@ -155,21 +155,7 @@ fn covers(events: &[MeasuredEvent], cell: &Cell) -> bool {
 }
 
 fn parse(source: &Source) -> Result<CellModels> {
-    #[derive(Deserialize)]
-    struct Version {
-        schema: u32,
-    }
-    let text = source.text();
-    let mistake = |error: serde_json::Error| {
-        let lines = text.split_inclusive('\n').take(error.line().saturating_sub(1));
-        let remedy = "give --cell-models a file that `droop characterise` wrote";
-        source.error_at(lines.map(str::len).sum(), error.to_string(), remedy)
-    };
-    if serde_json::from_str::<Version>(text).map_err(mistake)?.schema != SCHEMA {
-        let problem = format!("this droop reads schema {SCHEMA} of cell models only");
-        return Err(source.error(problem, "use a newer droop, or characterise again").into());
-    }
-    Ok(serde_json::from_str(text).map_err(mistake)?)
+    crate::versioned::read_json(source, SCHEMA, "--cell-models", "characterise")
 }
 
 fn check(model: &CellModel) -> std::result::Result<(), &'static str> {

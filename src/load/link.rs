@@ -112,13 +112,22 @@ pub(super) fn check_cells(
             .first()
             .is_some_and(|first| first.library.cell(netlist.instances[id].master).is_some())
     };
-    if unknown.len() > known.len().max(100) || unknown.iter().any(in_first) {
+    // A top level may have many blocks, and little else.
+    let is_macro = |id| {
+        chip.layout
+            .as_ref()
+            .and_then(|layout| layout.cell(netlist, id))
+            .is_some_and(|cell| cell.is_macro())
+    };
+    if unknown.iter().filter(|&&id| !is_macro(id)).count() > known.len().max(100)
+        || unknown.iter().any(in_first)
+    {
         return Err(Error::input(problem, "give every library that the design uses"));
     }
     notes.warn(
         "no-liberty",
         format!(
-            "{problem}: no path through them is timed, and only --instance-power gives them power"
+            "{problem}: no path through them is timed, and only --instance-power or --block-model gives them power"
         ),
     );
     Ok(())

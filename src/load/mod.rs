@@ -1,6 +1,7 @@
 //! From a design's files to a linked [`Chip`], and what else is said about it. It knows no flag.
 
 mod activity;
+mod blocks;
 mod clocks;
 mod corners;
 mod files;
@@ -53,6 +54,7 @@ pub(crate) struct DesignInputs {
     pub(crate) wire_model: WireModel,
     pub(crate) corner: Vec<CornerSetting>,
     pub(crate) temperature: Option<Temperature>,
+    pub(crate) block_models: Vec<PathBuf>,
 }
 
 /// What a sign-off timer has said about the design.
@@ -107,6 +109,7 @@ impl Inputs {
                 voltage,
             });
         }
+        blocks::add_models(&self.design.block_models, &mut chip, notes)?;
         // The first corner comes last, so that its constraints stay the chip's.
         let own_modes = (0..corners.len())
             .filter(|&at| CornerFiles::sharing(&corners, at, |it| &it.sdc).is_none());

@@ -133,7 +133,8 @@ impl DynamicBasis {
             Vec::from_iter((0..probes.len()).filter(|&probe| is_planned(probes[probe])));
         ranked.sort_by(|&a, &b| solved.worst.drops[b].total_cmp(&solved.worst.drops[a]));
         let moments = worst_moments(solved, &ranked);
-        let outflows = nets.map(|net| Some((net?, Outflow::new(&model.grid.nets[net?], probes))));
+        let outflows =
+            nets.map(|net| Some((net?, Outflow::new(&model.grid.nets[net?], &model.network))));
         let mut moment_of = IdVec::filled(floor.chip.netlist.instances.len(), 0);
         let (mut currents, mut seen) = (Vec::new(), vec![0.0; probes.len()]);
         model.replay_cycles(&solved.scenarios(), |now, state| {

@@ -7,7 +7,7 @@ use crate::analysis::dynamic::SIDES;
 use crate::chip::Chip;
 use crate::design::{InstanceId, MasterId};
 use crate::error::{Error, Result};
-use crate::grid::ShapeIndex;
+use crate::layout::ShapeIndex;
 use crate::layout::{
     Cell, Coord, LayerId, Layout, MacroClass, Orientation, Polarity, Rect, Shape, SupplyId,
     SupplyPin, Technology,

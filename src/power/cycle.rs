@@ -59,6 +59,14 @@ impl Cycle {
         Clocking { period: self.period, delays: delays.collect() }
     }
 
+    /// When the fastest clock rises at its source.
+    pub(crate) fn fastest_rise(&self) -> f64 {
+        self.clocks
+            .iter()
+            .min_by(|a, b| a.period.total_cmp(&b.period))
+            .map_or(0.0, |clock| clock.edges[Edge::Rise])
+    }
+
     /// When an edge leaves its source. What has no clock starts with the cycle.
     pub(crate) fn time(&self, launch: Option<ClockEdge>) -> f64 {
         launch.map_or(0.0, |launch| self.clocks[launch.clock].edges[launch.edge])

@@ -1,6 +1,7 @@
 //! How often each pin switches, what each switch costs, and the current that it draws.
 
 mod activity;
+mod blocks;
 mod cycle;
 mod energy;
 mod gating;

@@ -4,14 +4,18 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
+use super::blocks::BlockPulses;
 use super::pulse::{Pulse, Shape, Shapes};
 use super::replay::TogglePulses;
 use super::{Cycle, Power};
+use crate::chip::Chip;
 use crate::constraints::{ClockEdge, ClockId};
 use crate::design::{InstanceId, PinId};
 use crate::edge::{Bound, Edge};
 use crate::id::{Id, IdVec};
 use crate::library::Characterised;
+use crate::simulation::CycleToggles;
+use crate::simulation::Run;
 use crate::timing::{Scene, Timing};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,27 +60,66 @@ pub(crate) struct CellCurrents {
     pub(crate) switchings: Vec<Switching>,
     /// What each instance draws all the time.
     pub(crate) steady: IdVec<InstanceId, f64>,
-    pub(crate) toggles: TogglePulses,
+    toggles: TogglePulses,
+    pub(crate) blocks: BlockPulses,
 }
 
 impl CellCurrents {
     /// `supply` is each instance's voltage, which turns its energy into charge.
     pub(crate) fn new(
-        scene: Scene,
+        chip: &Chip,
         timing: &Timing,
         power: &Power,
         models: &Characterised,
         cycle: Cycle,
         supply: impl Fn(InstanceId) -> f64 + Sync,
     ) -> Self {
+        let scene = chip.scene();
         let pins = (0..scene.netlist.pins.len()).into_par_iter().map(PinId::new);
         let shapes = Shapes::new(scene, timing, power, models, &supply);
         let switchings = pins.flat_map_iter(|pin| switchings(&shapes, &cycle, pin)).collect();
         let steady =
             power.instances.entries().map(|(id, power)| power.leakage / supply(id)).collect();
-        let mut currents = Self { cycle, switchings, steady, toggles: TogglePulses::new(&shapes) };
+        let (toggles, blocks) = (TogglePulses::new(&shapes), BlockPulses::default());
+        let mut currents = Self { cycle, switchings, steady, toggles, blocks };
         currents.line_up_clocks();
+        currents.blocks = BlockPulses::new(chip, timing, &currents.cycle);
         currents
+    }
+
+    /// No current flows further than this before or after the cycle that causes it.
+    pub(crate) fn reach(&self) -> f64 {
+        self.toggles.reach.max(self.blocks.reach)
+    }
+
+    /// The pulses of one of a run's cycles, which begins at `start`, but for those that lie wholly outside `span`.
+    #[inline(always)]
+    pub(crate) fn draw(
+        &self,
+        (run, cycle): (&Run, usize),
+        start: f64,
+        span: [f64; 2],
+        mut take: impl FnMut(Pulse),
+    ) {
+        let mut take = |pulse: Pulse| {
+            let half = (pulse.width + pulse.ramp) / 2.0;
+            if span[0] < pulse.centre + half && pulse.centre - half < span[1] {
+                take(pulse);
+            }
+        };
+        self.toggles.draw(&run.cycles[cycle], start, span, &mut take);
+        // Runs lie as many numbers apart as they have cycles that count, and have a few more.
+        self.blocks
+            .in_cycle(4 * run.origin.number + cycle)
+            .for_each(|pulse| take(Pulse { centre: start + pulse.centre, ..pulse }));
+    }
+
+    /// Each output that switches in a real cycle: its instance, and when its current starts and ends.
+    pub(crate) fn switching<'a>(
+        &'a self,
+        cycle: &'a CycleToggles,
+    ) -> impl Iterator<Item = (InstanceId, [f64; 2])> + 'a {
+        self.toggles.switching(cycle)
     }
 
     /// Whether clocks with no fixed phase to each other were lined up.
@@ -129,7 +172,10 @@ impl CellCurrents {
 
     /// Every transition with its mean charge, spread over its window.
     pub(crate) fn expected(&self) -> impl Iterator<Item = Pulse> {
-        self.switchings.iter().flat_map(|switching| self.expected_of(switching))
+        self.switchings
+            .iter()
+            .flat_map(|switching| self.expected_of(switching))
+            .chain(self.blocks.mean())
     }
 }
 

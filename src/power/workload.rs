@@ -67,6 +67,11 @@ impl Workload {
             chip.voltage()?,
         );
         self.imposed.iter().for_each(|&(instance, watts)| power.impose(scene, instance, watts));
+        for (instance, block) in chip.blocks() {
+            // Its model has all that its Liberty would draw.
+            power.impose(scene, instance, 0.0);
+            power.instances[instance].internal = block.mean_power_w;
+        }
         Ok(power)
     }
 }

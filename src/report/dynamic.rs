@@ -25,6 +25,11 @@ struct Summary<'a> {
     cycle_s: f64,
     step_s: f64,
     step_error_v: f64,
+    /// These are missing unless the circuit is reduced beyond what is exact.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reduction_error_v: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reduced_nodes: Option<usize>,
     settling_cycles: Option<usize>,
     mean_current_a: f64,
     long_run_current_a: f64,
@@ -116,6 +121,8 @@ pub(crate) fn outcome(
         cycle_s: period,
         step_s: model.step,
         step_error_v: step_error,
+        reduction_error_v: analysed.reduction_error,
+        reduced_nodes: model.network.is_coarse.then(|| model.network.circuit.solved_nodes()),
         settling_cycles: model.settling_cycles(model.expected()),
         long_run_current_a: transient.analysed.wire_currents.mean_supply,
         likely_worst: likely_worst.as_ref().and_then(|likely| Likely::new(chip, model, likely)),
@@ -141,6 +148,9 @@ pub(crate) fn outcome(
     outcome.say(format!("At the nominal supply: {}", summary.nominal_timing.describe()));
     outcome.say(format!("Under drop: {}", summary.timing_under_drop.describe()));
     outcome.say(format!("Step {}, error about {}", show(model.step, "s"), show(step_error, "V")));
+    analysed.reduction_error.inspect(|&error| {
+        outcome.say(format!("The circuit is reduced, with an error of about {}", show(error, "V")))
+    });
     outcome.record(&summary)?;
 
     write_drops(chip, transient, &mut outcome)?;

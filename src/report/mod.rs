@@ -17,6 +17,7 @@ mod html;
 pub(crate) mod impedance;
 pub(crate) mod ir;
 pub(crate) mod map;
+pub(crate) mod model;
 mod outcome;
 mod output;
 pub(crate) mod plot;

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::reduction::{Reduction, Star, hand_on};
+use super::reduction::Reduction;
+use super::stars::{Star, Stars};
 use crate::error::Error;
 use crate::id::{Id, IdVec, define_id};
 use crate::notes::some_of;
@@ -52,7 +53,10 @@ pub(crate) struct Circuit {
     pub(crate) capacitors: Vec<Capacitor>,
     pub(crate) inductors: Vec<Inductor>,
     pub(crate) sources: Vec<VoltageSource>,
-    reduction: Option<Arc<Reduction>>,
+    /// Nodes that a source holds through shorts, and that a transient may move from there at each step.
+    pub(crate) driven: Vec<NodeId>,
+    /// `None` while all resistors are solved.
+    pub(super) reduction: Option<Arc<Reduction>>,
 }
 
 impl Circuit {
@@ -100,7 +104,33 @@ impl Circuit {
     pub(crate) fn reduce(&mut self, kept: impl IntoIterator<Item = NodeId>) {
         let mut is_kept = self.per_node(false);
         kept.into_iter().for_each(|node| is_kept[node] = true);
-        self.reduction = Some(Arc::new(Reduction::new(self, is_kept)));
+        self.reduction = Some(Arc::new(Reduction::exact(self, is_kept)));
+    }
+
+    /// The same, approximately, for most nodes. The `loaded` ones can still be loaded and watched. A node's
+    /// `farads` may go as far as a delay of `seconds`, and the capacitors are moved there.
+    pub(crate) fn coarsen(
+        &mut self,
+        loaded: impl IntoIterator<Item = NodeId>,
+        farads: &IdVec<NodeId, f64>,
+        seconds: f64,
+    ) {
+        let mut is_loaded = self.per_node(false);
+        loaded.into_iter().for_each(|node| is_loaded[node] = true);
+        let reduction = Reduction::coarse(self, &is_loaded, farads, seconds);
+        let heirs = reduction.stars.heirs(self.node_count());
+        self.capacitors.iter_mut().for_each(|it| (it.a, it.b) = (heirs[it.a], heirs[it.b]));
+        self.reduction = Some(Arc::new(reduction));
+    }
+
+    /// The sum over all resistances of their conductance times the differences of two sets of voltages.
+    /// It takes the circuit as it was before any reduction.
+    pub(crate) fn mutual_power(&self, one: &IdVec<NodeId, f64>, other: &IdVec<NodeId, f64>) -> f64 {
+        let resistors = self.resistors.iter().map(|r| (r.a, r.b, r.ohms));
+        let all = resistors
+            .chain(self.inductors.iter().map(|l| (l.a, l.b, l.ohms)))
+            .filter(|it| it.2 > 0.0);
+        all.map(|(a, b, ohms)| (one[a] - one[b]) * (other[a] - other[b]) / ohms).sum()
     }
 
     /// A copy to which more can be added.
@@ -108,23 +138,33 @@ impl Circuit {
         Self { reduction: None, ..self.clone() }
     }
 
-    pub(super) fn solved_resistors(&self) -> &[Resistor] {
+    pub(crate) fn solved_resistors(&self) -> &[Resistor] {
         self.reduction.as_ref().map_or(&self.resistors, |reduction| &reduction.resistors)
     }
 
-    pub(super) fn stars(&self) -> &[Star] {
-        self.reduction.as_ref().map_or(&[], |reduction| &reduction.stars)
+    pub(super) fn stars(&self) -> &Stars {
+        self.reduction.as_ref().map_or(Stars::NONE, |reduction| &reduction.stars)
     }
 
-    /// The currents into the nodes that are solved which stand for these.
+    /// The nodes that are left for the factor.
+    pub(crate) fn solved_nodes(&self) -> usize {
+        self.node_count() - self.stars().all.len()
+    }
+
+    /// The currents that stand for these, into nodes that a transient can load.
     pub(crate) fn solved_currents(
         &self,
         injected: impl IntoIterator<Item = (NodeId, f64)>,
     ) -> Vec<(NodeId, f64)> {
         let mut amps = self.per_node([0.0]);
         injected.into_iter().for_each(|(node, more)| amps[node][0] += more);
-        hand_on(self.stars(), &mut amps, Id::index);
-        self.stars().iter().for_each(|star| amps[star.centre] = [0.0]);
+        let is_idle = |star: &Star| !star.is_loaded;
+        self.stars().hand_on(&mut amps, Id::index, is_idle);
+        self.stars()
+            .all
+            .iter()
+            .filter(|star| is_idle(star))
+            .for_each(|star| amps[star.centre] = [0.0]);
         amps.entries().map(|(node, amps)| (node, amps[0])).filter(|it| it.1 != 0.0).collect()
     }
 

@@ -1,17 +1,20 @@
 //! Operating points: capacitors are open, and inductors are their series resistance.
 
+use std::sync::Arc;
+
 use super::cholesky::Order;
 use super::circuit::{Circuit, NodeId, Resistor, Unsolvable};
 use super::factor::Factor;
 use super::fold::{Element, Fold, tie_currents};
-use super::reduction::{Star, hand_on, recover};
+use super::reduction::Reduction;
+use super::stars::Stars;
 use crate::id::{Id, IdVec};
 
 /// A circuit factored for direct current. Each solve costs one pass over the factor.
 pub(crate) struct Dc {
     fold: Fold,
     factor: Factor<f64>,
-    stars: Vec<Star>,
+    reduction: Option<Arc<Reduction>>,
     unloaded: IdVec<NodeId, f64>,
 }
 
@@ -33,14 +36,21 @@ impl Dc {
         let factor =
             fold.factor(with_inductors(circuit.solved_resistors(), circuit), Order::Find)?;
         let mut dc =
-            Self { fold, factor, stars: circuit.stars().to_vec(), unloaded: IdVec::default() };
+            Self { fold, factor, reduction: circuit.reduction.clone(), unloaded: IdVec::default() };
         let offset = &dc.fold.offset;
-        let pushed = conductances(circuit).flat_map(|(a, b, siemens)| {
-            let amps = siemens * (offset[a] - offset[b]);
-            [(a, -amps), (b, amps)]
-        });
-        dc.unloaded = sum(dc.response(pushed), offset);
+        let pushed =
+            with_inductors(circuit.solved_resistors(), circuit).flat_map(|(a, b, siemens)| {
+                let amps = siemens * (offset[a] - offset[b]);
+                [(a, -amps), (b, amps)]
+            });
+        let mut offsets = Vec::from_iter(offset.iter().map(|&volts| [volts]));
+        circuit.stars().recover(&mut offsets, Id::index, |_| true);
+        dc.unloaded = sum(dc.response(pushed), offsets.as_flattened());
         Ok(dc)
+    }
+
+    fn stars(&self) -> &Stars {
+        self.reduction.as_ref().map_or(Stars::NONE, |reduction| &reduction.stars)
     }
 
     /// Node voltages with these currents injected. A node may be named more than once.
@@ -68,12 +78,12 @@ impl Dc {
         injected: impl IntoIterator<Item = (usize, NodeId, f64)>,
     ) -> Box<dyn Fn(NodeId) -> [f64; N] + Send + Sync + 'a> {
         let Fold { slot, unknowns, .. } = &self.fold;
-        let mut x = vec![[0.0; N]; unknowns + 1 + self.stars.len()];
+        let mut x = vec![[0.0; N]; unknowns + 1 + self.stars().all.len()];
         injected.into_iter().for_each(|(lane, node, amps)| x[slot[node] as usize][lane] += amps);
-        hand_on(&self.stars, &mut x, |node| slot[node] as usize);
+        self.stars().hand_on(&mut x, |node| slot[node] as usize, |_| true);
         self.factor.solve(&mut x);
         x[*unknowns] = [0.0; N];
-        recover(&self.stars, &mut x, |node| slot[node] as usize);
+        self.stars().recover(&mut x, |node| slot[node] as usize, |_| true);
         Box::new(move |node| x[slot[node] as usize])
     }
 

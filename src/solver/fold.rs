@@ -67,7 +67,7 @@ impl Fold {
         };
         let incidence = Incidence::new(circuit, &ties);
         let mut trees = 0;
-        circuit.stars().iter().for_each(|star| fold.slot[star.centre] = 0);
+        circuit.stars().centres().for_each(|centre| fold.slot[centre] = 0);
         for root in fold.slot.ids() {
             if fold.slot[root] == UNSEEN {
                 fold.slot[root] = trees;
@@ -78,7 +78,7 @@ impl Fold {
         // Ground's tree was found first, and goes last.
         fold.unknowns = trees as usize - 1;
         fold.slot.iter_mut().for_each(|slot| *slot = slot.checked_sub(1).unwrap_or(trees - 1));
-        circuit.stars().iter().zip(trees..).for_each(|(star, at)| fold.slot[star.centre] = at);
+        circuit.stars().centres().zip(trees..).for_each(|(centre, at)| fold.slot[centre] = at);
         Ok(fold)
     }
 

@@ -13,6 +13,7 @@ mod frontal;
 mod lanes;
 mod matrix;
 mod reduction;
+mod stars;
 #[cfg(test)]
 mod tests;
 mod transient;
@@ -21,4 +22,4 @@ pub(crate) use ac::{Ac, Complex};
 pub(crate) use circuit::{Capacitor, Circuit, NodeGroups, NodeId, Unsolvable};
 pub(crate) use dc::Dc;
 pub(crate) use lanes::{lanes, vectorised};
-pub(crate) use transient::{Moment, Port, State, Transient};
+pub(crate) use transient::{Moment, Port, State, Stored, Transient};

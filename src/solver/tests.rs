@@ -204,7 +204,7 @@ fn a_reduced_mesh_answers_as_the_whole_one() {
     whole.capacitor(nodes[31], Circuit::GROUND, 1e-12);
     let mut reduced = whole.clone();
     reduced.reduce([nodes[45]]);
-    assert!(reduced.stars().len() > 40);
+    assert!(reduced.solved_nodes() < 21);
 
     let answers = [&whole, &reduced].map(|circuit| {
         let dc = Dc::new(circuit).unwrap();
@@ -221,4 +221,68 @@ fn a_reduced_mesh_answers_as_the_whole_one() {
     for (whole, reduced) in answers[0].iter().zip(&answers[1]) {
         assert!((whole - reduced).abs() < 1e-12, "{whole} against {reduced}");
     }
+}
+
+/// Rails with two layers in parallel, on straps that are held at one end.
+fn railed_grid() -> (Circuit, Vec<NodeId>) {
+    let (mut circuit, mut taps) = (Circuit::default(), Vec::new());
+    let mut straps = [circuit.node(); 12];
+    circuit.source(straps[0], Circuit::GROUND, 1.0);
+    for _ in 0..60 {
+        let mut last: Option<[NodeId; 2]> = None;
+        for at in 0..5 * straps.len() {
+            let [low, high] = [circuit.node(), circuit.node()];
+            circuit.resistor(low, high, 9.0);
+            for [before, above] in last.replace([low, high]).into_iter() {
+                circuit.resistor(before, low, 50.0);
+                circuit.resistor(above, high, 17.0);
+            }
+            if at % 5 == 2 {
+                let landing = circuit.node();
+                circuit.resistor(high, landing, 3.0);
+                circuit.resistor(std::mem::replace(&mut straps[at / 5], landing), landing, 1.5);
+            }
+            taps.push(low);
+        }
+    }
+    (circuit, taps)
+}
+
+#[test]
+fn a_coarse_reduction_keeps_each_tap_s_drop_within_two_percent() {
+    let (whole, taps) = railed_grid();
+    let mut reduced = whole.clone();
+    reduced.coarsen(taps.iter().copied(), &whole.per_node(0.0), 0.0);
+    assert!(10 * reduced.solved_nodes() < whole.node_count());
+    let (exact, dc) = (Dc::new(&whole).unwrap(), Dc::new(&reduced).unwrap());
+    assert!(dc.voltages([]).iter().skip(1).all(|volts| (volts - 1.0).abs() < 1e-9));
+    let transient = Transient::new(&reduced, &dc, 1e-12).unwrap();
+    for apart in [1, 97, 1801] {
+        let loads = || taps.iter().skip(apart).step_by(apart).map(|&tap| (tap, 1e-4));
+        let (volts, mut state) = (exact.response(loads()), transient.at_rest::<1>());
+        loads().for_each(|(tap, amps)| state.inject(tap, [amps]));
+        state.step();
+        let worst = volts.iter().copied().fold(0.0, f64::max);
+        taps.iter().for_each(|&tap| assert_near(state.response(tap)[0], volts[tap], 0.02 * worst));
+        assert_near(state.source_currents()[0][0], -1e-4 * loads().count() as f64, 1e-9);
+    }
+}
+
+#[test]
+fn a_driven_node_charges_a_capacitor_as_a_step_source_does() {
+    let mut circuit = Circuit::default();
+    let [board, pin, cell] = [(); 3].map(|()| circuit.node());
+    circuit.source(board, Circuit::GROUND, 1.0);
+    circuit.resistor(board, pin, 0.0);
+    circuit.resistor(pin, cell, 100.0);
+    circuit.capacitor(cell, Circuit::GROUND, 1e-12);
+    circuit.driven.push(pin);
+    let fine = Transient::new(&circuit, &Dc::new(&circuit).unwrap(), 1e-12).unwrap();
+    let transient = fine.with_step(&circuit, 1e-13).unwrap();
+    let mut state = transient.at_rest::<1>();
+    state.driven[0] = [0.5];
+    (0..1000).for_each(|_| state.step());
+    let left = (-1.0f64).exp();
+    assert_near(state.voltage(cell)[0], 1.5 - 0.5 * left, 1e-3);
+    assert_near(state.source_currents()[0][0], 0.005 * left, 1e-5);
 }

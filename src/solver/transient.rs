@@ -5,6 +5,8 @@
 //! steps a period. States hold the departure from the unloaded operating point, which keeps the
 //! sources out of the step and lets single precision resolve a millionth of the drop.
 
+use std::ops::Range;
+
 use super::cholesky::Order;
 use super::circuit::{Capacitor, Circuit, NodeId, Unsolvable};
 use super::dc::{Dc, OperatingPoint};
@@ -12,10 +14,10 @@ use super::factor::Factor;
 use super::fold::{Element, Fold, FoldedBranch, behind_sources, tie_currents};
 use super::lanes::{Lanes, Real, add_scaled, difference, lanes, scaled, sum, vectorised};
 use super::matrix::Branch;
-use super::reduction::recover;
+use super::stars::LoadedStars;
 use crate::id::{Id, IdVec};
 
-/// The slot of a node that a reduction took out. It is past every table, so that no use goes unseen.
+/// The slot of a node that a reduction took out, and that is never loaded. It is past every table, so that no use goes unseen.
 const UNSOLVED: u32 = u32::MAX;
 
 /// The slope of `x` at the new instant is `rate * (x - history)`.
@@ -109,6 +111,12 @@ pub(crate) struct Transient<T = f64> {
     inlet: IdVec<NodeId, u32>,
     /// The links to the nodes behind sources, in the order of their inlets.
     fed: Vec<FoldedBranch>,
+    /// The slots of the driven nodes, which follow the inlets of those.
+    driven: Range<usize>,
+    /// From unknowns to driven nodes.
+    driving: Vec<Branch>,
+    /// Their centres' slots come last.
+    stars: LoadedStars<T>,
     outflows: Vec<(NodeId, NodeId, Outflow)>,
     capacitors: Vec<Branch>,
     damped: Vec<Damped>,
@@ -160,19 +168,25 @@ impl<T: Real> Transient<T> {
         let inductors =
             circuit.inductors.iter().zip(&impedance).map(|(l, &ohms)| (l.a, l.b, admittance(ohms)));
 
+        let conductances = resistors.clone().chain(capacitors).chain(inductors.clone());
         let mut fold = Fold::new(circuit, |index| impedance[index] == 0.0)?;
         let order = other.map_or(Order::Find, |other| {
             fold.slot.clone_from(&other.slot);
+            circuit.driven.iter().for_each(|&node| fold.slot[node] = other.ground as u32);
             Order::AsNumbered
         });
-        let factor =
-            fold.factor(resistors.clone().chain(capacitors).chain(inductors.clone()), order)?;
+        let factor = fold.factor(conductances.clone(), order)?;
         let Fold { mut slot, unknowns: ground, links: mut fed, .. } = fold;
-        circuit.stars().iter().for_each(|star| slot[star.centre] = UNSOLVED);
-        let branch = |(a, b, siemens)| Branch { a: slot[a], b: slot[b], siemens };
-
         let behind = behind_sources(circuit, &fed);
         fed.retain(|link| behind[link.child]);
+        let driven = ground + 1 + fed.len()..ground + 1 + fed.len() + circuit.driven.len();
+        circuit.driven.iter().zip(driven.clone()).for_each(|(&node, at)| slot[node] = at as u32);
+        let first_star = driven.end;
+        let mut free = first_star as u32..;
+        for star in &circuit.stars().all {
+            slot[star.centre] = star.is_loaded.then(|| free.next()).flatten().unwrap_or(UNSOLVED);
+        }
+        let branch = |(a, b, siemens)| Branch { a: slot[a], b: slot[b], siemens };
         let mut inlet = slot.clone();
         fed.iter().zip(ground as u32 + 1..).for_each(|(link, at)| inlet[link.child] = at);
         let tapped = circuit.capacitors.iter().filter(|c| behind[c.a] || behind[c.b]);
@@ -196,8 +210,20 @@ impl<T: Real> Transient<T> {
         let mut damped: Vec<_> = damped.filter(|it| it.branch.conducts()).collect();
         damped.sort_by_key(|it| it.branch.a.min(it.branch.b));
         let tapped = tapped.map(with_resistance).collect();
+        let driving = conductances.map(branch).map(|it| Branch {
+            a: it.a.min(it.b),
+            b: it.a.max(it.b),
+            ..it
+        });
+        let driving = driving
+            .filter(|it| (it.a as usize) < ground && driven.contains(&(it.b as usize)))
+            .collect();
+        let stars = LoadedStars::new(circuit.stars(), first_star, |node| [inlet[node], slot[node]]);
         let unloaded = OperatingPoint::default();
         Ok(Factored(Self {
+            driven,
+            driving,
+            stars,
             factor,
             slot,
             ground,
@@ -221,11 +247,12 @@ impl<T: Real> Transient<T> {
     pub(crate) fn at_rest<const N: usize>(&self) -> State<'_, N, T> {
         let zeros = |len: usize| vec![[T::default(); N]; len];
         let charges = |len: usize| vec![[[T::default(); N]; 2]; len];
-        let inlets = self.ground + 1 + self.fed.len();
+        let inlets = self.driven.end + self.stars.len();
         State {
             transient: self,
             injected: vec![[T::of(T::TRICKLE); N]; inlets],
             held: vec![T::of(T::TRICKLE); inlets],
+            driven: zeros(self.driven.len()),
             moment: Moment {
                 now: zeros(inlets),
                 capacitor_before: zeros(self.capacitors.len()),
@@ -240,8 +267,8 @@ impl<T: Real> Transient<T> {
     /// `N` scenarios, each of which has been at its operating point for ever.
     pub(crate) fn start<const N: usize>(&self, points: [&OperatingPoint; N]) -> State<'_, N, T> {
         let mut state = self.at_rest();
-        for (node, &slot) in self.slot.entries().filter(|(_, slot)| (**slot as usize) < self.ground)
-        {
+        let is_unknown = |slot: u32| slot != UNSOLVED && slot as usize != self.ground;
+        for (node, &slot) in self.slot.entries().filter(|(_, slot)| is_unknown(**slot)) {
             let unloaded = self.unloaded.voltages[node];
             state.moment.now[slot as usize] =
                 lanes(|lane| T::of(points[lane].voltages[node] - unloaded));
@@ -250,11 +277,27 @@ impl<T: Real> Transient<T> {
             state.moment.inductor_now[index] =
                 points.map(|it| T::of(it.inductor_currents[index] - unloaded));
         }
-        let now = &state.moment.now;
-        let charges = |all: &[Damped]| all.iter().map(|it| [it.branch.current(now); 2]).collect();
-        state.moment.capacitor_before = self.capacitors.iter().map(|it| it.current(now)).collect();
-        (state.moment.damped, state.moment.tapped) = (charges(&self.damped), charges(&self.tapped));
-        state.moment.inductor_before.clone_from(&state.moment.inductor_now);
+        state.hold_still();
+        state
+    }
+
+    /// `N` scenarios, each with what the same circuit had stored at a step of any length. Their slopes
+    /// are lost, which the first steps make up for. The circuit must have no inductance.
+    pub(crate) fn resume<const N: usize>(&self, stored: [&Stored<T>; N]) -> State<'_, N, T> {
+        let mut state = self.at_rest();
+        for (slot, volts) in state.moment.now[..self.driven.end].iter_mut().enumerate() {
+            *volts = lanes(|lane| stored[lane].volts[slot]);
+        }
+        vectorised(
+            #[inline(always)]
+            || self.stars.recover(&mut state.moment.now),
+        );
+        state.hold_still();
+        for (at, (capacitor, charge)) in
+            self.damped.iter().zip(&mut state.moment.damped).enumerate()
+        {
+            *charge = [lanes(|lane| T::of(capacitor.branch.siemens) * stored[lane].damped[at]); 2];
+        }
         state
     }
 }
@@ -282,6 +325,14 @@ pub(crate) struct State<'a, const N: usize, T = f64> {
     /// By inlet: for the coming step, and what every step starts from.
     injected: Vec<Lanes<T, N>>,
     held: Vec<T>,
+    /// The responses of the driven nodes, in the circuit's order.
+    pub(crate) driven: Vec<Lanes<T, N>>,
+}
+
+/// The voltages of one scenario's solved nodes, and those across its damped capacitors.
+pub(crate) struct Stored<T> {
+    volts: Vec<T>,
+    damped: Vec<T>,
 }
 
 /// All that a [`State`] remembers. It is linear in the currents that led to it.
@@ -314,6 +365,30 @@ impl<T: Real, const N: usize> Moment<T, N> {
 }
 
 impl<T: Real, const N: usize> State<'_, N, T> {
+    /// Makes the past the same as the present.
+    fn hold_still(&mut self) {
+        let (Transient { capacitors, damped, tapped, .. }, moment) =
+            (self.transient, &mut self.moment);
+        let charges =
+            |all: &[Damped]| all.iter().map(|it| [it.branch.current(&moment.now); 2]).collect();
+        moment.capacitor_before = capacitors.iter().map(|it| it.current(&moment.now)).collect();
+        (moment.damped, moment.tapped) = (charges(damped), charges(tapped));
+        moment.inductor_before.clone_from(&moment.inductor_now);
+    }
+
+    pub(crate) fn stored(&self, lane: usize) -> Stored<T> {
+        let (Transient { damped, driven, .. }, now) = (self.transient, &self.moment.now);
+        let across = |(capacitor, [history, _]): (&Damped, &Charge<T, N>)| {
+            let (history, whole) =
+                (history[lane].wide(), capacitor.branch.current(now)[lane].wide());
+            T::of((history + capacitor.follows * (whole - history)) / capacitor.branch.siemens)
+        };
+        Stored {
+            volts: now[..driven.end].iter().map(|volts| volts[lane]).collect(),
+            damped: damped.iter().zip(&self.moment.damped).map(across).collect(),
+        }
+    }
+
     /// Adds to the current that flows into `node` at the end of the coming step.
     #[inline(always)]
     pub(crate) fn inject(&mut self, node: NodeId, amps: [T; N]) {
@@ -335,7 +410,12 @@ impl<T: Real, const N: usize> State<'_, N, T> {
 
     /// Advances by one step, and clears the injected currents that are not held.
     pub(crate) fn step(&mut self) {
-        let Transient { factor, slot, ground, fed, inductors, .. } = self.transient;
+        let Transient { factor, slot, ground, fed, driven, driving, stars, inductors, .. } =
+            self.transient;
+        vectorised(
+            #[inline(always)]
+            || stars.hand_on(&mut self.injected),
+        );
         for (link, inlet) in fed.iter().zip(ground + 1..) {
             let slot = slot[link.child] as usize;
             self.injected[slot] = sum(self.injected[slot], self.injected[inlet]);
@@ -344,8 +424,17 @@ impl<T: Real, const N: usize> State<'_, N, T> {
             #[inline(always)]
             || self.inject_history(),
         );
+        self.injected[driven.clone()].copy_from_slice(&self.driven);
+        for &Branch { a, b, siemens } in driving {
+            let volts = self.injected[b as usize];
+            add_scaled(&mut self.injected[a as usize], T::of(siemens), volts);
+        }
         factor.solve(&mut self.injected);
         self.injected[*ground] = [T::default(); N];
+        vectorised(
+            #[inline(always)]
+            || stars.recover(&mut self.injected),
+        );
         std::mem::swap(&mut self.moment.now, &mut self.injected);
         self.injected.iter_mut().zip(&self.held).for_each(|(amps, &held)| *amps = [held; N]);
         for (inductor, amps) in inductors.iter().zip(&mut self.moment.inductor_now) {
@@ -405,7 +494,7 @@ impl<T: Real, const N: usize> State<'_, N, T> {
             .collect();
         vectorised(
             #[inline(always)]
-            || recover(circuit.stars(), &mut all, Id::index),
+            || circuit.stars().recover(&mut all, Id::index, |star| !star.is_loaded),
         );
         all
     }
@@ -416,8 +505,10 @@ impl<T: Real, const N: usize> State<'_, N, T> {
         let wide = |amps: Lanes<T, N>| lanes(|lane| amps[lane].wide());
         // Place 0 takes what belongs to the nodes that are behind no source.
         let place = |node: NodeId| (inlet[node] as usize).saturating_sub(*ground);
-        let mut demand: Vec<_> =
-            self.moment.now[*ground..].iter().map(|&it| scaled(-1.0, wide(it))).collect();
+        let mut demand: Vec<_> = self.moment.now[*ground..=ground + fed.len()]
+            .iter()
+            .map(|&it| scaled(-1.0, wide(it)))
+            .collect();
         for &(a, b, outflow) in outflows {
             let amps = wide(match outflow {
                 Outflow::Resistor(branch) => branch.current(&self.moment.now),

@@ -4,6 +4,7 @@
 //! is to write its exit status beside a fingerprint of its inputs, which is how a later sweep knows
 //! that it need not run again.
 
+mod blocks;
 mod cases;
 mod merge;
 mod report;
@@ -20,6 +21,7 @@ use std::{fs, thread};
 use serde::Serialize;
 use serde_json::Value;
 
+pub(crate) use self::blocks::Inside;
 pub(crate) use self::cases::{case_tables, read_cases};
 pub(crate) use self::report::outcome;
 pub(crate) use self::slurm::run_on_slurm;
@@ -99,6 +101,12 @@ impl Case {
         Ok(())
     }
 
+    /// Its folder, from that of the results.
+    pub(crate) fn place(&self) -> String {
+        let parent = self.folder.parent().and_then(Path::file_name).unwrap_or_default();
+        format!("{}/{}", parent.display(), self.name)
+    }
+
     fn result_file(&self) -> PathBuf {
         self.folder.join(format!("{}.json", self.command))
     }
@@ -136,7 +144,7 @@ impl Case {
                 Ending {
                     status: Status::Failed,
                     result: None,
-                    message: Some(format!("{why} (see cases/{}/{LOG})", self.name)),
+                    message: Some(format!("{why} (see {}/{LOG})", self.place())),
                 }
             }
         }
@@ -161,6 +169,9 @@ fn quote(path: &Path) -> Result<String> {
 }
 
 pub(crate) fn run_locally(cases: &[&Case], jobs: usize) {
+    if cases.is_empty() {
+        return;
+    }
     let (next, done) = (AtomicUsize::new(0), AtomicUsize::new(0));
     progress::count("cases", 0, cases.len());
     let work = || {

@@ -1,5 +1,6 @@
 //! Tests that run the `droop` program as a user does. They are one binary, which links once.
 
+mod blocks;
 mod cell_model;
 mod cell_remedies;
 mod characterise;
@@ -32,6 +33,7 @@ mod pulse_shape;
 mod rails;
 mod random_timing;
 mod readers;
+mod reduction;
 mod released;
 mod remedies;
 mod report;

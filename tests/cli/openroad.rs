@@ -81,6 +81,12 @@ fn source(run: &Run, name: &str) -> String {
     format!("source {}\n", run.path(name).display())
 }
 
+/// After the detailed router's last iteration.
+fn violations_left(said: &str) -> u32 {
+    let last = said.rsplit("Number of violations = ").next().unwrap();
+    last.split(|c: char| !c.is_ascii_digit()).next().unwrap().parse().unwrap()
+}
+
 fn drop_of(design: &str, def: &Path) -> f64 {
     let def = format!("--def={}", def.display());
     on_design("ir", design, &[&def, "--wire-model=none"]).unwrap().exits(0).number("/static_drop_v")
@@ -149,12 +155,13 @@ fn routed_and_extracted_the_default_fix_keeps_its_promises() {
         let Some(session) = Session::new(design, layers) else { return };
         let rules = Path::new(&flow).join(format!("platforms/{platform}/rcx_patterns.rules"));
         let fix = on_design("fix", design, &[]).unwrap().exits(0);
-        session.run(&format!(
-            "{}global_route -congestion_iterations 30\ndetailed_route -droute_end_iter 12\nwrite_def routed.def
+        let said = session.run(&format!(
+            "{}global_route -congestion_iterations 30\ndetailed_route -droute_end_iter 12 -verbose 1\nwrite_def routed.def
              define_process_corner -ext_model_index 0 X\nextract_parasitics -ext_model_file {}\nwrite_spef routed.spef",
             source(&fix, "eco.tcl"),
             rules.display()
         ));
+        assert_eq!(violations_left(&said), 0, "{design}");
         let [def, spef] = ["routed.def", "routed.spef"].map(|name| session.folder.path(name));
         let routed = on_design("dynamic", design, &["--def", &def, "--spef", &spef, "--no-report"])
             .unwrap()
@@ -190,8 +197,7 @@ fn the_default_fix_routes_in_detail_as_cleanly_as_the_original() {
         let Some(session) = Session::new(design, layers) else { return };
         let violations = |eco: &str| {
             let said = session.run(&format!("{eco}{UNROUTE}global_route -congestion_iterations 30\ndetailed_route -droute_end_iter 8 -verbose 1"));
-            let last = said.rsplit("Number of violations = ").next().unwrap();
-            last.split(|c: char| !c.is_ascii_digit()).next().unwrap().parse::<u32>().unwrap()
+            violations_left(&said)
         };
         let after =
             violations(&source(&on_design("fix", design, &[]).unwrap().exits(0), "eco.tcl"));

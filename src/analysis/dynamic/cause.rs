@@ -47,16 +47,28 @@ pub(super) fn blame(model: &Model, solved: &SolvedCycles, probes: &[usize]) -> V
     let of_lanes = |probes: &[usize]| {
         let scenario = |probe: usize| &solved.cycles[solved.worst_cycle[probe]].scenario;
         let is_averaged = scenario(probes[0]).is_averaged();
-        let mut own = Vec::new();
-        let pulses = probes.iter().map(|&probe| {
-            let (victim, pulses) = (model.network.probes[probe], model.pulses(scenario(probe)));
-            let is_own = |pulse: &&Pulse| {
-                pulse.instance == victim && (is_averaged || (0.0..period).contains(&pulse.centre))
-            };
-            own.push(pulses.iter().filter(is_own).copied().collect());
-            pulses.into_iter().filter(move |_| !is_averaged).map(mirrored)
-        });
-        let real = stepping.timeline(1 + stepping.lead().div_ceil(model.steps), pulses);
+        let (mut own, history) = (vec![Vec::new(); probes.len()], stepping.history());
+        let real = stepping.timeline(
+            1 + history.div_ceil(model.steps),
+            probes.len(),
+            &mut |lane, take| {
+                let (victim, step) =
+                    (model.network.probes[probes[lane]], solved.worst.steps[probes[lane]]);
+                let [first, last] = [f64::from(step) - history as f64 - 1.0, f64::from(step) + 1.0]
+                    .map(|at| at * model.step);
+                model.draw(scenario(probes[lane]), &mut |pulse| {
+                    if pulse.instance == victim
+                        && (is_averaged || (0.0..period).contains(&pulse.centre))
+                    {
+                        own[lane].push(pulse);
+                    }
+                    let half = (pulse.width + pulse.ramp) / 2.0;
+                    if !is_averaged && first < pulse.centre + half && pulse.centre - half < last {
+                        take(mirrored(pulse));
+                    }
+                });
+            },
+        );
         let start = |lane: usize| {
             let step = probes.get(lane).map_or(0, |&probe| solved.worst.steps[probe] as usize);
             lane * real.steps() / LANES + model.steps - step
@@ -66,7 +78,7 @@ pub(super) fn blame(model: &Model, solved: &SolvedCycles, probes: &[usize]) -> V
             let steps = tail.map_or(expected.settling.steps, |(steps, _)| steps);
             History { backwards: &averaged, starts, steps, fading: tail.map(|it| it.1), means, own }
         } else {
-            History { backwards: &real, starts, steps: stepping.lead(), fading: None, means, own }
+            History { backwards: &real, starts, steps: history, fading: None, means, own }
         };
         let victims = probes.iter().map(|&probe| model.network.probes[probe]).collect();
         let drops: Vec<f64> = probes.iter().map(|&probe| solved.worst.drops[probe]).collect();

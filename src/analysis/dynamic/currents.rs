@@ -10,10 +10,10 @@ use crate::power::Pulse;
 use crate::solver::lanes;
 
 /// Loads whose flows are worked on together, while they are in the cache.
-const BLOCK: usize = Mask::BITS as usize;
+pub(super) const BLOCK: usize = Mask::BITS as usize;
 
 /// A bit for each load of a block.
-type Mask = u64;
+pub(super) type Mask = u64;
 
 #[derive(Clone, Copy)]
 struct Corner {
@@ -64,6 +64,8 @@ impl Line {
     }
 }
 
+pub(super) type Take<'a> = &'a mut dyn FnMut(Pulse);
+
 /// Currents that repeat.
 pub(super) struct Timeline {
     /// By their nearest step, and within it by block.
@@ -81,21 +83,43 @@ impl Timeline {
         steps: usize,
         pulses: impl Iterator<Item = Pulse>,
     ) -> Self {
+        let mut pulses = Some(pulses);
+        Self::drawn(loads, step, steps, &mut |take| {
+            pulses.take().into_iter().flatten().for_each(take)
+        })
+    }
+
+    /// `draw` hands over each pulse.
+    pub(super) fn drawn(
+        loads: &Loads,
+        step: f64,
+        steps: usize,
+        draw: &mut dyn FnMut(Take),
+    ) -> Self {
         let (lap, count) = (steps as i64, loads.instances.len());
         let mut this = Self {
             corners: vec![Vec::new(); steps],
             carried: vec![Line::default(); count],
             means: vec![[0.0; 2]; count],
         };
-        pulses.for_each(|pulse| {
+        draw(&mut |pulse| {
             let load = loads.number[pulse.instance];
-            let mut tag = 4 * load;
-            let corners = pulse.corners().map(|(time, slope)| {
-                tag += 1;
-                let (at, slope) = (time / step, pulse.charge.map(|it| (it * slope * step) as f32));
-                let nearest = (at + 0.5).floor();
-                (nearest as i64, Corner { tag: tag - 1, offset: (at - nearest) as f32, slope })
-            });
+            let (bends, mut corners) =
+                (pulse.corners(), [(0, Corner { tag: 0, offset: 0.0, slope: [0.0; 2] }); 4]);
+            for (which, (time, slope)) in bends.into_iter().enumerate() {
+                let (at, slope) = (time / step, slope * step);
+                // The baseline processor has no instruction to round down.
+                let nearest = (at + 0.5) as i64 - i64::from(at + 0.5 < (at + 0.5) as i64 as f64);
+                let slope = [(pulse.charge[0] * slope) as f32, (pulse.charge[1] * slope) as f32];
+                corners[which] = (
+                    nearest,
+                    Corner {
+                        tag: 4 * load + which as u32,
+                        offset: (at - nearest as f64) as f32,
+                        slope,
+                    },
+                );
+            }
             let within = |at: i64| (0..lap).contains(&at);
             if !(within(corners[0].0) && within(corners[3].0)) {
                 for start in corners[0].0.div_euclid(lap) + 1..=corners[3].0.div_euclid(lap) {
@@ -186,6 +210,9 @@ impl<'a> Currents<'a> {
         order.sort_by_key(|&lane| self.next[lane]);
         let (mut lines, mut done) = (self.timeline.carried.clone(), 0);
         self.open.fill(0);
+        if self.taken > 0 {
+            self.flows.fill(Flow::default());
+        }
         for lane in order {
             let now = self.next[lane];
             for step in std::mem::replace(&mut done, now)..now {
@@ -193,7 +220,9 @@ impl<'a> Currents<'a> {
                 corners.for_each(|corner| lines[corner.load()].bend(corner, step as i64));
             }
             for ((flow, open), line) in self.flows.iter_mut().zip(&mut self.open).zip(&lines) {
-                let line = if line.open == 0 { &Line::default() } else { line };
+                if line.open == 0 {
+                    continue;
+                }
                 *open += line.open;
                 for side in 0..2 {
                     flow.amps[side][lane] = line.amps[side] + line.slope[side] * now as f64;
@@ -298,14 +327,14 @@ fn pass_corners(corners: &[&[Corner]; LANES], flows: &mut [Flow]) {
     }
 }
 
-fn masks(loads: usize, is_set: impl Fn(usize) -> bool) -> Vec<Mask> {
+pub(super) fn masks(loads: usize, is_set: impl Fn(usize) -> bool) -> Vec<Mask> {
     let mut masks = vec![0; loads.div_ceil(BLOCK)];
     (0..loads).for_each(|load| masks[load / BLOCK] |= Mask::from(is_set(load)) << (load % BLOCK));
     masks
 }
 
 #[inline(always)]
-fn take_lowest(mask: &mut Mask) -> Option<usize> {
+pub(super) fn take_lowest(mask: &mut Mask) -> Option<usize> {
     let lowest = (*mask != 0).then(|| mask.trailing_zeros() as usize);
     *mask &= mask.wrapping_sub(1);
     lowest

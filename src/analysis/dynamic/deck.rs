@@ -95,8 +95,9 @@ impl Model {
             centre: pulse.centre + before as f64 * self.currents.cycle.period,
             ..pulse
         };
-        let pulses = self.pulses(scenario).into_iter().map(later);
-        let timeline = stepping.timeline(before + 1, [pulses].into_iter());
+        let timeline = stepping.timeline(before + 1, 1, &mut |_, take| {
+            stepping.draw(scenario, stepping.lead(), &mut |pulse| take(later(pulse)))
+        });
         stepping.start(&timeline, 0).drawn_in_next((before + 1) * self.steps)
     }
 }

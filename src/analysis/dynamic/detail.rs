@@ -22,6 +22,13 @@ pub(crate) struct Detail {
 }
 
 impl Detail {
+    /// How far doubling the step would move the worst drop, by how sharply that bends at its peak.
+    pub(super) fn bend(&self, worst: &HotSpot) -> f64 {
+        let drops = &self.drops[0];
+        // A real cycle does not repeat, so its ends take the bend next to them.
+        let at = worst.step.clamp(1, drops.len() - 2);
+        (2.0 * drops[at] - drops[at - 1] - drops[at + 1]).abs()
+    }
     /// Also fills in the hot spots' paths.
     pub(super) fn new(
         chip: &Chip,
@@ -71,9 +78,11 @@ impl Detail {
 
 fn region_current(model: &Model, scenario: &Scenario, members: &[InstanceId]) -> Vec<f64> {
     let steady: f64 = members.iter().map(|&id| model.currents.steady[id]).sum();
-    let pulses = model.pulses(scenario);
-    let pulses = pulses.iter().filter(|pulse| members.binary_search(&pulse.instance).is_ok());
-    model.supply_samples_in(scenario, pulses).into_iter().map(|amps| amps + steady).collect()
+    let mut pulses = Vec::new();
+    model.draw(scenario, &mut |pulse| {
+        pulses.extend(members.binary_search(&pulse.instance).is_ok().then_some(pulse))
+    });
+    model.supply_samples_in(scenario, pulses.iter()).into_iter().map(|amps| amps + steady).collect()
 }
 
 /// From the cell outwards, on each side. What is left at the source lies in the package or a switch.

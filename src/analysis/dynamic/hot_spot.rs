@@ -11,6 +11,7 @@ use crate::design::InstanceId;
 use crate::grid::{Grid, GridId, Paths, RegionId};
 use crate::id::{Id, IdVec};
 use crate::layout::{Layout, Point};
+use crate::power::Pulse;
 use crate::power::Role;
 use crate::simulation::Origin;
 use crate::timing::Timing;
@@ -257,11 +258,14 @@ fn hills(
 /// The probes by how much their own current is likely to cost them, the most first.
 fn heaviest(model: &Model, solved: &SolvedCycles, regions: &Regions) -> Vec<usize> {
     let mut costs = vec![0.0f64; model.currents.steady.len()];
-    for pulse in solved.cycles.iter().flat_map(|cycle| model.pulses(&cycle.scenario)) {
-        let ohms = regions.ohms(pulse.instance);
+    let paths: IdVec<InstanceId, [f64; 2]> =
+        model.currents.steady.ids().map(|id| regions.ohms(id)).collect();
+    let mut add = |pulse: Pulse| {
+        let ohms = paths[pulse.instance];
         let cost = &mut costs[pulse.instance.index()];
         *cost = cost.max((ohms[0] * pulse.charge[0] + ohms[1] * pulse.charge[1]) / pulse.width);
-    }
+    };
+    solved.cycles.iter().for_each(|cycle| model.draw(&cycle.scenario, &mut add));
     let cost = |probe: usize| costs[model.network.probes[probe].index()];
     let mut probes: Vec<usize> = (0..model.network.probes.len()).collect();
     probes.sort_by(|&a, &b| cost(b).total_cmp(&cost(a)));

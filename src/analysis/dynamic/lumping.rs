@@ -55,6 +55,17 @@ impl Lumping {
         [SeriesRc { farads: plain, seconds: 0.0 }, damped]
     }
 
+    /// At each node. Only the part that can follow a pulse has to even out during one.
+    pub(super) fn quick_farads(self, circuit: &Circuit) -> IdVec<NodeId, f64> {
+        let mut all = circuit.per_node(0.0);
+        for capacitor in &circuit.capacitors {
+            let farads = capacitor.farads / (1.0 + capacitor.seconds / self.pulse);
+            all[capacitor.a] += farads;
+            all[capacitor.b] += farads;
+        }
+        all
+    }
+
     pub(super) fn in_parallel(self, branches: impl Iterator<Item = SeriesRc>) -> [SeriesRc; 2] {
         let mut moments = Moments::default();
         branches.for_each(|branch| self.add(&mut moments, branch));
@@ -75,17 +86,11 @@ struct Group {
 
 /// Only the capacitors move. They go to the most loaded node of each group.
 pub(super) fn lump(circuit: &mut Circuit, lumping: Lumping) {
-    let mut groups: IdVec<NodeId, Group> = (0..circuit.node_count())
-        .map(|at| Group { leader: NodeId::new(at), ohms: 0.0, farads: 0.0 })
-        .collect();
-    for capacitor in &circuit.capacitors {
-        // Only the part that can follow a pulse has to even out during one.
-        let farads = capacitor.farads / (1.0 + capacitor.seconds / lumping.pulse);
-        groups[capacitor.a].farads += farads;
-        groups[capacitor.b].farads += farads;
-    }
+    let group = |(leader, &farads)| Group { leader, ohms: 0.0, farads };
+    let mut groups: IdVec<NodeId, Group> =
+        lumping.quick_farads(circuit).entries().map(group).collect();
     let mut resistors: Vec<_> = circuit
-        .resistors
+        .solved_resistors()
         .iter()
         .filter(|r| r.a != Circuit::GROUND && r.b != Circuit::GROUND)
         .collect();

@@ -16,11 +16,14 @@ mod loads;
 mod lumping;
 mod model;
 mod network;
+mod pins;
 mod playback;
+mod samples;
 mod scenario;
 mod screening;
 mod simulation;
 mod slowing;
+mod starts;
 mod tail;
 mod windows;
 mod wire_currents;
@@ -36,7 +39,7 @@ pub(crate) use self::load_step::LoadStep;
 use self::lumping::Lumping;
 pub(crate) use self::lumping::SeriesRc;
 pub(crate) use self::model::Model;
-pub(crate) use self::network::{Network, SIDES};
+pub(crate) use self::network::{Network, Reduction, SIDES};
 pub(crate) use self::scenario::{CycleStep, Scenario};
 use self::screening::Screening;
 pub(crate) use self::screening::{ScreenedCycle, SolvedCycle, SolvedCycles};
@@ -45,6 +48,7 @@ pub(crate) use self::tail::LikelyWorst;
 pub(crate) use self::windows::WindowDrop;
 pub(crate) use self::wire_currents::WireCurrents;
 use super::delay_under_drop::AlphaPower;
+use crate::block_model::PinVoltages;
 use crate::check::Check;
 use crate::chip::Chip;
 use crate::error::Result;
@@ -80,6 +84,9 @@ pub(crate) struct Conditions {
     pub(crate) law: AlphaPower,
     /// Chosen from the pulses if not given.
     pub(crate) step: Option<f64>,
+    pub(crate) reduction: Reduction,
+    /// For a block inside its parent.
+    pub(crate) pin_voltages: Option<Arc<PinVoltages>>,
     pub(crate) stimulus: Stimulus,
     /// At least so many cycles are solved at the full step.
     pub(crate) solved_cycles: usize,
@@ -126,6 +133,8 @@ pub(crate) struct Analysed {
     pub(crate) wire_currents: WireCurrents,
     /// How far doubling the step moves the worst drop, if the analysis is in full.
     pub(crate) step_error: Option<f64>,
+    /// How far a coarse reduction has moved it, if the analysis is in full.
+    pub(crate) reduction_error: Option<f64>,
     /// If the analysis is in full, and of real cycles.
     pub(crate) likely_worst: Option<LikelyWorst>,
     /// Every real cycle that was screened.
@@ -159,7 +168,13 @@ impl Conditions {
                 .and_then(|layout| layout.cell(&chip.netlist, id))
                 .is_some_and(|cell| cell.class == MacroClass::Block)
         };
-        Ok(Network::new(&chip.netlist, grid, &capacitance, WITHOUT_PULSES, is_macro))
+        Ok(Network::new(
+            &chip.netlist,
+            grid,
+            &capacitance,
+            (WITHOUT_PULSES, Reduction::Never),
+            is_macro,
+        ))
     }
 
     /// The conditions that a remedy's proposals are tried under: the same waveforms, or else fewer
@@ -231,13 +246,21 @@ impl Conditions {
             (Detail::new(chip, layout, model, solved, &mut hot_spots), hot_spots, floor_v)
         };
         let estimate = || {
-            let coarse = in_full.then(|| model.coarse_drop(&solved.cycles[0].scenario)).transpose();
+            // The bend of a peak does not show a resonance that is out of phase.
+            let runs_again = in_full && !model.network.may_skip_lead();
+            let coarse =
+                runs_again.then(|| model.coarse_drop(&solved.cycles[0].scenario)).transpose();
             let has_tail = in_full && screening.is_of_real_cycles();
             let tail = has_tail.then(|| LikelyWorst::new(chip, model, &screening, self.confidence));
             (coarse, tail, WireCurrents::new(layout, model, solved))
         };
         let ((detail, mut hot_spots, floor_v), (coarse, likely_worst, wire_currents)) =
             rayon::join(|| self.hot_spots.map(explain).unwrap_or_default(), estimate);
+        let worst = hot_spots.first().filter(|_| in_full);
+        let bend = in_full.then(|| worst.map_or(0.0, |spot| detail.bend(spot)));
+        let reduction_error = worst
+            .filter(|_| model.network.is_coarse)
+            .map(|spot| spot.drop_v * model.reduction_error(spot.id));
         let spread = screening.is_of_real_cycles().then(|| screening.spread());
         let (random, recorded) = match self.stimulus.recorded_cycles() {
             0 => (spread, None),
@@ -261,7 +284,7 @@ impl Conditions {
             hot_spots,
         };
         add_notes(model, &screening, notes);
-        let step_error = coarse?.map(|coarse| (coarse - figures.peaks.worst_drop_v).abs());
+        let step_error = coarse?.map(|coarse| (coarse - figures.peaks.worst_drop_v).abs()).or(bend);
         let screened = screening.listing();
         Ok(Analysed {
             while_switching: screening.windows.drops(model),
@@ -270,6 +293,7 @@ impl Conditions {
             figures,
             detail,
             step_error,
+            reduction_error,
             likely_worst,
             screened,
         })

@@ -6,7 +6,9 @@ use super::currents::Timeline;
 use super::loads::LEAKAGE;
 use super::loads::{Loads, Sag};
 use super::lumping::Lumping;
+use super::pins::DrivenPins;
 use super::simulation::{Settling, Simulation, Stepper, Steps};
+use super::starts::Starts;
 use super::windows::Windows;
 use super::{Conditions, Extremes, LANES, Network, State};
 use crate::chip::Chip;
@@ -52,7 +54,9 @@ pub(crate) struct Model {
     pub(super) pulse_time: f64,
     /// The share by which a delay grows for each share of the supply that is lost.
     pub(super) slowing: f32,
-    pub(super) dc: Dc,
+    pub(crate) dc: Dc,
+    pub(super) pins: Option<DrivenPins>,
+    pub(super) starts: Starts,
     pub(super) loads: Loads,
     pub(super) stepper: Stepper,
     /// The steady currents that do not follow the supply.
@@ -94,7 +98,7 @@ impl Model {
         let (grid, power) = (grid?, power?);
         let supply = |id| grid.volts_of(id).unwrap_or(voltage);
         let currents = CellCurrents::new(
-            scene,
+            chip,
             timing,
             &power,
             &conditions.cell_models,
@@ -116,17 +120,32 @@ impl Model {
             lumping,
             notes,
         );
-        let network = Network::new(&chip.netlist, &grid, &capacitance, lumping, |id| {
-            currents.steady[id] > LEAKAGE
-                && layout.cell(&chip.netlist, id).is_some_and(|cell| cell.is_macro())
-        });
+        let mut network = Network::new(
+            &chip.netlist,
+            &grid,
+            &capacitance,
+            (lumping, conditions.reduction),
+            |id| {
+                layout.block_models.contains_key(&chip.netlist.instances[id].master)
+                    || currents.steady[id] > LEAKAGE
+                        && layout.cell(&chip.netlist, id).is_some_and(|cell| cell.is_macro())
+            },
+        );
+        let pins = conditions
+            .pin_voltages
+            .as_ref()
+            .map(|volts| DrivenPins::new(volts, layout, &grid, &mut network));
+        if network.is_coarse {
+            let (all, left) = (network.circuit.node_count(), network.circuit.solved_nodes());
+            notes.assume("grid-reduced", format!("the circuit's {all} nodes are reduced to {left}, which may move a drop or a wire's current by a few percent; --reduction never solves it whole"));
+        }
         if network.probes.is_empty() {
             return Err(Error::input(
                 "no cell is connected to a supply source",
                 "run `droop check` to see where the grid is open",
             ));
         }
-        if network.circuit.inductors.is_empty() {
+        if network.circuit.inductors.is_empty() && pins.is_none() {
             notes.assume(
                 "package-ideal",
                 "the package has no inductance; give --package-inductance and --bump-inductance",
@@ -180,6 +199,8 @@ impl Model {
             step,
             steps,
             dc,
+            pins,
+            starts: Starts::default(),
             loads,
             stepper,
             paths: OnceLock::new(),
@@ -234,6 +255,31 @@ impl Model {
         current
     }
 
+    /// The share by which the reduction has changed an instance's drop, to first order: the larger of that
+    /// under the mean currents and that under its own alone.
+    ///
+    /// The reduced circuit's answers are put across the resistors of the whole one. Were they exact, their
+    /// mutual power would be the drop itself.
+    pub(super) fn reduction_error(&self, victim: InstanceId) -> f64 {
+        let network = &self.network;
+        let own = self.dc.response(network.injections(victim, [1.0; 2]));
+        let watts = self
+            .power
+            .instances
+            .entries()
+            .flat_map(|(id, power)| network.injections(id, [power.total(); 2]));
+        let error = |volts: &IdVec<NodeId, f64>| {
+            let drop: f64 =
+                network.injections(victim, [1.0; 2]).map(|(node, amps)| amps * volts[node]).sum();
+            if drop > 0.0 {
+                (network.circuit.mutual_power(&own, volts) / drop - 1.0).abs()
+            } else {
+                0.0
+            }
+        };
+        error(&own).max(error(&self.dc.response(watts)))
+    }
+
     /// The drop at each of up to [`LANES`] victims for an ampere, held for ever, on each side of
     /// any instance.
     pub(crate) fn transfers(
@@ -257,11 +303,16 @@ fn pulse_steps(currents: &CellCurrents) -> usize {
         let weight = ((pulse.charge[0] + pulse.charge[1]) / pulse.width).powi(2);
         (rates, weights) = (rates + weight / pulse.ramp, weights + weight);
     }
-    round_steps(if weights > 0.0 {
-        currents.cycle.period * STEPS_PER_RAMP * rates / weights
-    } else {
-        0.0
-    })
+    let period = currents.cycle.period;
+    let of_cells = if weights > 0.0 { period * STEPS_PER_RAMP * rates / weights } else { 0.0 };
+    round_steps(
+        currents
+            .blocks
+            .all
+            .iter()
+            .map(|it| period / it.model.step() - 0.5)
+            .fold(of_cells, f64::max),
+    )
 }
 
 fn round_steps(steps: f64) -> usize {

@@ -9,6 +9,7 @@ use crate::grid::SourceKind;
 use crate::grid::{Grid, Stamp, SupplyGrid};
 use crate::id::{Id, IdVec};
 use crate::layout::Polarity;
+use crate::solver::Capacitor;
 use crate::solver::{Circuit, Dc, NodeId, lanes};
 
 /// The two sides of a cell, in the order of a pulse's charges.
@@ -16,7 +17,25 @@ pub(crate) const SIDES: [Polarity; 2] = [Polarity::Power, Polarity::Ground];
 /// The current injected on each side for an ampere of load; also the sign of a voltage in a drop.
 pub(crate) const INJECTION: [f64; 2] = [-1.0, 1.0];
 
+/// Above so many nodes, a circuit's factor no longer fits a processor's cache.
+const LARGE: usize = 400_000;
+/// A die is mostly empty if it has over so many nodes, and so many for each tap. Nearly all of them
+/// then go exactly.
+const EMPTY: [usize; 2] = [100_000, 8];
+/// Of the time over which capacitors are gathered, a coarse reduction may use this share before that.
+const REDUCTION_SHARE: f64 = 0.5;
+
+/// When a circuit is reduced beyond what is exact.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Reduction {
+    Auto,
+    Always,
+    Never,
+}
+
 pub(crate) struct Network {
+    /// Whether it is reduced beyond what is exact.
+    pub(crate) is_coarse: bool,
     pub(crate) circuit: Circuit,
     pub(crate) stamp: Stamp,
     /// Each instance's nodes and their shares of its current: power side, then ground side.
@@ -35,7 +54,7 @@ impl Network {
         netlist: &Netlist,
         grid: &Grid,
         capacitance: &IdVec<InstanceId, [SeriesRc; 2]>,
-        lumping: Lumping,
+        (lumping, reduction): (Lumping, Reduction),
         is_steady: impl Fn(InstanceId) -> bool,
     ) -> Self {
         let mut circuit = Circuit::default();
@@ -64,8 +83,6 @@ impl Network {
                 probes.extend((is_wired || is_steady(instance)).then_some(instance));
             }
         }
-        lump(&mut circuit, lumping);
-        circuit.capacitors.extend(&stamp.package_capacitors);
         let drawing = netlist
             .instances
             .ids()
@@ -73,9 +90,25 @@ impl Network {
         let taps = drawing.flat_map(|id| {
             &feeds[feed_starts[2 * id.index()] as usize..feed_starts[2 * id.index() + 2] as usize]
         });
-        circuit.reduce(taps.map(|feed| feed.0));
+        let taps = Vec::from_iter(taps.map(|feed| feed.0));
+        let is_large = circuit.node_count() > LARGE.min(EMPTY[0].max(EMPTY[1] * taps.len()));
+        let is_coarse = reduction == Reduction::Always || reduction == Reduction::Auto && is_large;
+        if is_coarse {
+            let mut farads = lumping.quick_farads(&circuit);
+            stamp
+                .package_capacitors
+                .iter()
+                .flat_map(|c| [c.a, c.b])
+                .for_each(|node| farads[node] = f64::INFINITY);
+            circuit.coarsen(taps.iter().copied(), &farads, REDUCTION_SHARE * lumping.spread);
+        }
+        lump(&mut circuit, lumping);
+        circuit.capacitors.extend(&stamp.package_capacitors);
+        if !is_coarse {
+            circuit.reduce(taps);
+        }
         let farads = capacitance.iter().map(|[a, b]| (a.farads + b.farads) as f32).collect();
-        Self { circuit, stamp, feeds, feed_starts, probes, farads }
+        Self { is_coarse, circuit, stamp, feeds, feed_starts, probes, farads }
     }
 
     #[inline(always)]
@@ -140,11 +173,22 @@ impl Network {
         self.circuit.inductors.iter().any(|inductor| inductor.henries > 0.0)
     }
 
-    /// Elmore's bound on the slowest time constant, inductance aside.
+    /// Whether what it remembers of earlier cycles may be taken from a longer step.
+    pub(super) fn may_skip_lead(&self) -> bool {
+        self.is_coarse && !self.rings()
+    }
+
+    /// Each capacitor with Elmore's delay from the sources to its charge, inductance aside.
+    pub(crate) fn delays(&self, dc: &Dc) -> impl Iterator<Item = (&Capacitor, f64)> + use<'_> {
+        let capacitors = self.circuit.capacitors.iter();
+        let times =
+            dc.response(capacitors.clone().flat_map(|c| [(c.a, c.farads), (c.b, -c.farads)]));
+        capacitors.map(move |c| (c, (times[c.a] - times[c.b]).abs() + c.seconds))
+    }
+
+    /// A bound on the slowest time constant.
     pub(super) fn slowest_time(&self, dc: &Dc) -> f64 {
-        let capacitors = || self.circuit.capacitors.iter();
-        let times = dc.response(capacitors().flat_map(|c| [(c.a, c.farads), (c.b, -c.farads)]));
-        capacitors().map(|c| (times[c.a] - times[c.b]).abs() + c.seconds).fold(0.0, f64::max)
+        self.delays(dc).map(|it| it.1).fold(0.0, f64::max)
     }
 
     /// The period at which the package's inductance rings with the chip's capacitance, if it has any.

@@ -4,22 +4,31 @@
 //! state, and its forerunners lead into it for as long as the grid remembers.
 
 use std::ops::Range;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::currents::Take;
 use super::currents::Timeline;
 use super::model::OtherStep;
+use super::samples::Samples;
 use super::simulation::{Settling, Simulation, Stepper};
+use super::starts::PARTS;
 use super::windows::Windows;
 use super::{Extremes, LANES, Model, State};
 use crate::design::InstanceId;
 use crate::error::Result;
 use crate::power::Pulse;
 use crate::simulation::{MAX_HISTORY, Origin, Run};
+use crate::solver::Stored;
 
 /// Lanes lie at most this many cycles further apart to keep wide pulses out of each other.
 const MAX_GAP: f64 = 16.0;
+
+/// The averaged cycle is steady to a thousandth. In this share of that time, under 2 % is left of how
+/// a real cycle's forerunners differ from it.
+const FORGOTTEN: f64 = 0.6;
 
 /// It holds for any grid under the same netlist and delays.
 #[derive(Clone, Debug)]
@@ -81,44 +90,76 @@ impl Stepping<'_> {
 
     /// The steps before a cycle that bear on it. The steady state is known at each eighth.
     pub(super) fn lead(self) -> usize {
-        let cycle = self.stepper.steps;
-        self.settling.steps.clamp(1, MAX_HISTORY * cycle).next_multiple_of(cycle / LANES)
+        let (cycle, share) =
+            (self.stepper.steps, if self.model.network.may_skip_lead() { FORGOTTEN } else { 1.0 });
+        let steps = (share * self.settling.steps as f64) as usize;
+        steps.clamp(1, MAX_HISTORY * cycle).next_multiple_of(cycle / LANES)
     }
 
-    /// Timed from the start of the stretch. Where a run has too few forerunners, its first repeats.
-    fn pulses<'a>(
-        &'a self,
-        Stretch { run, cycles }: &'a Stretch,
-    ) -> impl Iterator<Item = Pulse> + 'a {
-        let (period, toggles) = (self.period(), &self.model.currents.toggles);
-        let step = period / self.stepper.steps as f64;
-        let span = [-((self.lead() + 1) as f64) * step, cycles.len() as f64 * period];
-        let before = ((toggles.reach - span[0]) / period).ceil().min(MAX_HISTORY as f64 + MAX_GAP);
-        (-(before as isize)..=cycles.len() as isize).flat_map(move |place| {
-            let cycle = &run.cycles[cycles.start.saturating_add_signed(place)];
-            toggles.of_cycle(cycle, place as f64 * period, span)
+    /// Those of them for which a cycle's drop is traced to single pulses.
+    pub(super) fn history(self) -> usize {
+        self.lead().min(if self.model.network.may_skip_lead() {
+            self.stepper.steps / 2
+        } else {
+            usize::MAX
         })
     }
 
-    /// A lane for each of up to [`LANES`] lists of pulses, which are stepped for `cycles` at most.
+    pub(super) fn step(self) -> f64 {
+        self.period() / self.stepper.steps as f64
+    }
+
+    /// The times of a stretch and its `lead`, and the places from its start of the cycles that can reach there.
+    fn span(self, stretch: &Stretch, lead: usize) -> ([f64; 2], RangeInclusive<isize>) {
+        let span =
+            [-((lead + 1) as f64) * self.step(), stretch.cycles.len() as f64 * self.period()];
+        let before = ((self.model.currents.reach() - span[0]) / self.period())
+            .ceil()
+            .min(MAX_HISTORY as f64 + MAX_GAP);
+        (span, -(before as isize)..=stretch.cycles.len() as isize)
+    }
+
+    /// Timed from the start of the stretch. Where a run has too few forerunners, its first repeats.
+    #[inline(always)]
+    fn draw_cycle(
+        self,
+        Stretch { run, cycles }: &Stretch,
+        place: isize,
+        span: [f64; 2],
+        take: impl FnMut(Pulse),
+    ) {
+        let cycle = (&**run, cycles.start.saturating_add_signed(place));
+        self.model.currents.draw(cycle, place as f64 * self.period(), span, take);
+    }
+
+    /// The pulses of a real cycle and of `lead` steps before it.
+    pub(super) fn draw(self, scenario: &Scenario, lead: usize, take: Take) {
+        let Some(stretch) = &scenario.0 else { return };
+        let (span, places) = self.span(stretch, lead);
+        places.for_each(|place| self.draw_cycle(stretch, place, span, &mut *take));
+    }
+
+    /// `draw` hands over the pulses of each of `count` lanes, which are stepped for `cycles` at most.
     pub(super) fn timeline(
         self,
         cycles: usize,
-        lanes: impl Iterator<Item = impl Iterator<Item = Pulse>>,
+        count: usize,
+        draw: &mut dyn FnMut(usize, Take),
     ) -> Timeline {
         let (period, steps) = (self.period(), self.stepper.steps);
-        let gap = (2.0 * self.model.currents.toggles.reach / period).min(MAX_GAP) as usize + 1;
+        let gap = (2.0 * self.model.currents.reach() / period).min(MAX_GAP) as usize + 1;
         // The first lane's lead lies at the end, since a timeline is a loop.
         let length = cycles + gap + self.lead().div_ceil(steps);
-        let pulses = lanes.enumerate().flat_map(|(lane, pulses)| {
-            let start = (lane * length) as f64 * period;
-            pulses.map(move |pulse| Pulse { centre: pulse.centre + start, ..pulse })
-        });
-        Timeline::new(&self.model.loads, period / steps as f64, LANES * length * steps, pulses)
+        Timeline::drawn(&self.model.loads, self.step(), LANES * length * steps, &mut |take| {
+            for lane in 0..count {
+                let start = (lane * length) as f64 * period;
+                draw(lane, &mut |pulse| take(Pulse { centre: pulse.centre + start, ..pulse }));
+            }
+        })
     }
 
-    /// Of real cycles, in their order. Up to `together` that follow each other share a lane.
-    pub(super) fn map_extremes<T: Send>(
+    /// The worst of real cycles, in their order. Up to `together` that follow each other share a lane.
+    pub(super) fn screen<T: Send>(
         self,
         scenarios: &[Scenario],
         together: usize,
@@ -131,20 +172,102 @@ impl Stepping<'_> {
                 Some(Stretch { run, cycles: first.start..first.start + cycles.len() })
             })
             .collect();
+        self.model.starts.forget_ended_runs();
         let passes = stretches.par_chunks(LANES).flat_map_iter(|stretches| {
-            let longest = stretches.iter().map(|it| it.cycles.len()).max().unwrap_or(0);
-            let timeline = self.timeline(longest, stretches.iter().map(|it| self.pulses(it)));
-            let mut simulation = self.start(&timeline, self.lead());
             let mut lanes: Vec<Vec<T>> = stretches.iter().map(|_| Vec::new()).collect();
-            for _ in 0..longest {
-                let cycles = simulation.worst_of_next(self.stepper.steps).into_iter();
-                for ((cycle, kept), stretch) in cycles.zip(&mut lanes).zip(stretches) {
-                    kept.extend((kept.len() < stretch.cycles.len()).then(|| keep(cycle)));
-                }
-            }
+            self.screen_lanes(stretches, &mut |lane, cycle| lanes[lane].push(keep(cycle)));
             lanes.into_iter().flatten()
         });
         passes.collect()
+    }
+
+    fn screen_lanes(self, stretches: &[Stretch], keep: &mut dyn FnMut(usize, Extremes)) {
+        let (model, steps, lead) = (self.model, self.stepper.steps as isize, self.lead());
+        let longest = stretches.iter().map(|it| it.cycles.len()).max().unwrap_or(0) as isize;
+        let samples =
+            Samples::new(&model.loads, self.step(), -(lead as isize)..longest * steps, None);
+        let mut simulation = Simulation::sampling(model, self.stepper, self.settling, samples);
+        let mut due = Vec::from_iter(stretches.iter().map(|it| self.span(it, lead)));
+        let leaves_starts = model.network.may_skip_lead() && lead > self.stepper.steps / 2;
+        for cycle in (-(lead as isize)).div_euclid(steps)..longest {
+            let Some(samples) = simulation.samples() else { return };
+            let count = ((cycle + 1) * steps - samples.next) as usize;
+            // The last step of a cycle ends before the next cycle begins.
+            let until =
+                (cycle + 1) as f64 * self.period() - self.step() / 2.0 + model.currents.reach();
+            for (lane, (stretch, (span, places))) in stretches.iter().zip(&mut due).enumerate() {
+                while let Some(place) = (*places.start() as f64 * self.period() < until)
+                    .then(|| places.next())
+                    .flatten()
+                {
+                    self.draw_cycle(
+                        stretch,
+                        place,
+                        *span,
+                        #[inline(always)]
+                        |pulse| samples.add(lane, pulse),
+                    );
+                }
+            }
+            let having = |cycle: isize| {
+                stretches
+                    .iter()
+                    .enumerate()
+                    .filter(move |(_, it)| (0..it.cycles.len() as isize).contains(&cycle))
+            };
+            let mut observe = |taken: usize, state: &State| {
+                if leaves_starts && count - taken == self.stepper.steps / PARTS {
+                    for (lane, Stretch { run, cycles }) in having(cycle + 1) {
+                        model.starts.add(
+                            run,
+                            cycles.start + (cycle + 1) as usize,
+                            state.stored(lane),
+                        );
+                    }
+                }
+            };
+            if cycle < 0 {
+                simulation.pass(count, &mut observe);
+                continue;
+            }
+            let worst = simulation.watch_next(count, &mut observe).into_iter().enumerate();
+            worst
+                .filter(|(lane, _)| having(cycle).any(|it| it.0 == *lane))
+                .for_each(|(lane, worst)| keep(lane, worst));
+        }
+    }
+
+    /// Runs `work` from the start of up to [`LANES`] real cycles, each in its lane.
+    fn enter(self, scenarios: &[Scenario], work: &mut dyn FnMut(Simulation)) {
+        let start = |it: &Scenario| {
+            it.0.as_ref().and_then(|it| self.model.starts.of(&it.run, it.cycles.start))
+        };
+        let starts: Option<Vec<Arc<Stored<f32>>>> = scenarios.iter().map(start).collect();
+        let lead = if starts.is_some() { self.stepper.steps / PARTS - 1 } else { self.lead() };
+        let timeline = self.timeline(1, scenarios.len(), &mut |lane, take| {
+            self.draw(&scenarios[lane], lead, take)
+        });
+        work(match &starts {
+            Some(starts) => {
+                let stored = std::array::from_fn(|lane| &*starts[lane % starts.len()]);
+                Simulation::resumed(self.model, self.stepper, stored, &timeline, lead)
+            }
+            None => self.start(&timeline, lead),
+        });
+    }
+
+    /// The worst of each of up to [`LANES`] real cycles. It shows each step.
+    fn solve(
+        self,
+        scenarios: &[Scenario],
+        observe: &mut dyn FnMut(usize, &State),
+    ) -> Vec<Extremes> {
+        let mut extremes = Vec::new();
+        self.enter(scenarios, &mut |mut simulation| {
+            extremes = simulation.watch_next(self.stepper.steps, observe)
+        });
+        extremes.truncate(scenarios.len());
+        extremes
     }
 }
 
@@ -168,9 +291,16 @@ impl Model {
     /// Timed from the cycle's start. Those of the averaged cycle repeat; those of a real one begin
     /// before zero, with its forerunners'.
     pub(crate) fn pulses(&self, scenario: &Scenario) -> Vec<Pulse> {
-        match &scenario.0 {
-            None => self.expected().pulses.clone(),
-            Some(cycle) => self.stepping().pulses(cycle).collect(),
+        let mut pulses = Vec::new();
+        self.draw(scenario, &mut |pulse| pulses.push(pulse));
+        pulses
+    }
+
+    /// The same, one by one.
+    pub(super) fn draw(&self, scenario: &Scenario, take: Take) {
+        match scenario.is_averaged() {
+            true => self.expected().pulses.iter().copied().for_each(take),
+            false => self.stepping().draw(scenario, self.stepping().history(), take),
         }
     }
 
@@ -180,7 +310,7 @@ impl Model {
         scenario: &'a Scenario,
     ) -> impl Iterator<Item = (InstanceId, [f64; 2])> + 'a {
         let cycles = scenario.0.iter().map(|Stretch { run, cycles }| &run.cycles[cycles.start]);
-        cycles.flat_map(|cycle| self.currents.toggles.switching(cycle))
+        cycles.flat_map(|cycle| self.currents.switching(cycle))
     }
 
     /// What some of a scenario's pulses take from the supply at each of its steps.
@@ -203,7 +333,15 @@ impl Model {
 
     /// The worst of each scenario, in their order.
     pub(crate) fn solve(&self, scenarios: &[Scenario]) -> Vec<Extremes> {
-        let mut real = self.stepping().map_extremes(scenarios, 1, |cycle| cycle).into_iter();
+        let (real, stepping) = (
+            Vec::from_iter(scenarios.iter().filter(|it| !it.is_averaged()).cloned()),
+            self.stepping(),
+        );
+        let real: Vec<Extremes> = real
+            .par_chunks(LANES)
+            .flat_map_iter(|cycles| stepping.solve(cycles, &mut |_, _| ()))
+            .collect();
+        let mut real = real.into_iter();
         let averaged = || self.expected().extremes.clone();
         let all = scenarios
             .iter()
@@ -224,15 +362,13 @@ impl Model {
         }
         let stepping = self.stepping();
         let pass = |scenarios: &[Scenario]| {
-            let cycles = scenarios.iter().flat_map(|it| &it.0);
-            let timeline = stepping.timeline(1, cycles.map(|it| stepping.pulses(it)));
             let (mut seen, live) = (self.windows.widened(self, scenarios), scenarios.len());
-            let mut extremes = (stepping.start(&timeline, stepping.lead()))
-                .watch_next(self.steps, &mut |step, state| {
+            (
+                stepping.solve(scenarios, &mut |step, state| {
                     seen.watch_together(self, step, live, state)
-                });
-            extremes.truncate(live);
-            (extremes, seen)
+                }),
+                seen,
+            )
         };
         let passes: Vec<_> = scenarios.par_chunks(LANES).map(pass).collect();
         passes.iter().for_each(|(_, seen)| windows.merge(seen));
@@ -243,9 +379,11 @@ impl Model {
     /// difference for smooth currents, and about all of it where a pulse's corner sets the peak.
     pub(super) fn coarse_drop(&self, scenario: &Scenario) -> Result<f64> {
         let coarse = self.at_steps(self.steps / 2)?;
-        let stepping = coarse.stepping(self);
-        let real = stepping.map_extremes(std::slice::from_ref(scenario), 1, |it| it.worst_drop());
-        Ok(real.first().copied().unwrap_or(coarse.extremes.worst_drop()))
+        Ok(match scenario.is_averaged() {
+            true => coarse.extremes.worst_drop(),
+            false => coarse.stepping(self).solve(std::slice::from_ref(scenario), &mut |_, _| ())[0]
+                .worst_drop(),
+        })
     }
 
     /// Shows every step of each scenario once, with the scenario and the step that each lane holds.
@@ -257,19 +395,24 @@ impl Model {
         let (stepping, mut real) = (self.stepping(), Vec::new());
         for (cycle, scenario) in scenarios.iter().enumerate() {
             match &scenario.0 {
-                Some(stretch) => real.push((cycle, stretch)),
+                Some(_) => real.push(cycle),
                 None => self.replay(self.expected(), |steps, state| {
                     observe(steps.map(|step| Some(CycleStep { cycle, step })), state);
                 }),
             }
         }
         for cycles in real.chunks(LANES) {
-            let timeline = stepping.timeline(1, cycles.iter().map(|it| stepping.pulses(it.1)));
-            let mut simulation = stepping.start(&timeline, stepping.lead());
-            for step in 0..self.steps {
-                let at = |lane| cycles.get(lane).map(|&(cycle, _)| CycleStep { cycle, step });
-                observe(std::array::from_fn(at), simulation.next_state());
-            }
+            let chosen = Vec::from_iter(cycles.iter().map(|&cycle| scenarios[cycle].clone()));
+            stepping.enter(&chosen, &mut |mut simulation| {
+                simulation.pass(self.steps, &mut |step, state| {
+                    observe(
+                        std::array::from_fn(|lane| {
+                            cycles.get(lane).map(|&cycle| CycleStep { cycle, step })
+                        }),
+                        state,
+                    );
+                });
+            });
         }
     }
 }

@@ -110,7 +110,7 @@ impl Screening {
             }
             Some(coarse) => {
                 let stepping = coarse.stepping(model);
-                let estimates = stepping.map_extremes(&scenarios, together, |it| Estimate::of(&it));
+                let estimates = stepping.screen(&scenarios, together, |it| Estimate::of(&it));
                 let mut choice = Choice::new(model, &estimates);
                 let doubt = choice.solve(model, &scenarios, least, &mut windows);
                 let solved = choice.solved;

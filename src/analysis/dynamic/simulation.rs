@@ -6,8 +6,10 @@
 
 use super::currents::{Currents, Timeline};
 use super::loads::{Loads, Taps};
+use super::samples::Samples;
 use super::slowing::Lateness;
 use super::{LANES, Model, Network};
+use crate::solver::Stored;
 use crate::solver::{self, Moment, Transient, lanes, vectorised};
 
 /// The answer repeats when no instance's drop moves by more than this much of the worst. Results
@@ -46,15 +48,35 @@ impl Stepper {
         loads: &Loads,
     ) -> Self {
         let taps = loads.instances.iter().map(|&id| Taps::new(id, network, &transient)).collect();
-        let rests_after = if network.rings() { usize::MAX } else { memory + memory / 2 };
+        let rests_after = if network.rings() || !network.circuit.driven.is_empty() {
+            usize::MAX
+        } else {
+            memory + memory / 2
+        };
         Self { transient, steps, memory, rests_after, taps }
+    }
+}
+
+/// Where the loads' currents come from.
+enum Feed<'a> {
+    Timeline(Currents<'a>),
+    Samples(Samples<'a>),
+}
+
+impl Feed<'_> {
+    #[inline(always)]
+    fn advance(&mut self, draw: impl FnMut(usize, [[f32; LANES]; 2])) -> bool {
+        match self {
+            Self::Timeline(currents) => currents.advance(draw),
+            Self::Samples(samples) => samples.advance(draw),
+        }
     }
 }
 
 pub(super) struct Simulation<'a> {
     model: &'a Model,
     stepper: &'a Stepper,
-    currents: Currents<'a>,
+    currents: Feed<'a>,
     state: State<'a>,
     /// The steps of a lane's stretch.
     stretch: usize,
@@ -92,21 +114,77 @@ impl<'a> Simulation<'a> {
     fn before(
         model: &'a Model,
         stepper: &'a Stepper,
-        mut state: State<'a>,
+        state: State<'a>,
         timeline: &'a Timeline,
         lead: usize,
     ) -> Self {
-        model.held.iter().for_each(|&(node, amps)| state.hold(node, amps as f32));
         let (lap, stretch) = (timeline.steps(), timeline.steps() / LANES);
         let starts = lanes(|lane| lane * stretch + lap - lead);
         let currents = Currents::new(timeline, starts, |load| model.loads.sags[load].steady != 0.0);
+        let mut this =
+            Self { stretch, ..Self::fed(model, stepper, state, Feed::Timeline(currents)) };
+        this.pass(lead, &mut |_, _| ());
+        this
+    }
+
+    fn fed(
+        model: &'a Model,
+        stepper: &'a Stepper,
+        mut state: State<'a>,
+        currents: Feed<'a>,
+    ) -> Self {
+        model.held.iter().for_each(|&(node, amps)| state.hold(node, amps as f32));
         let sags = &model.loads.sags;
         let lateness =
             vec![Lateness::default(); if sags.iter().any(|it| it.slows) { sags.len() } else { 0 }];
-        let mut this =
-            Self { model, stepper, currents, state, stretch, taken: 0, quiet: 0, lateness };
-        (0..lead).for_each(|_| _ = this.step());
-        this
+        Self { model, stepper, currents, state, stretch: 0, taken: 0, quiet: 0, lateness }
+    }
+
+    /// From the steady state of one cycle, which all lanes leave at the first step of the samples. That
+    /// is a whole number of eighths into the cycle.
+    pub(super) fn sampling(
+        model: &'a Model,
+        stepper: &'a Stepper,
+        settling: &Settling,
+        samples: Samples<'a>,
+    ) -> Self {
+        let state = settling
+            .state(stepper, [samples.next.rem_euclid(stepper.steps as isize) as usize; LANES]);
+        Self::fed(model, stepper, state, Feed::Samples(samples))
+    }
+
+    /// From what each lane had stored `lead` steps and one before its stretch.
+    pub(super) fn resumed(
+        model: &'a Model,
+        stepper: &'a Stepper,
+        stored: [&Stored<f32>; LANES],
+        timeline: &'a Timeline,
+        lead: usize,
+    ) -> Self {
+        Self::before(model, stepper, stepper.transient.resume(stored), timeline, lead)
+    }
+
+    /// `None` if it follows a timeline.
+    pub(super) fn samples(&mut self) -> Option<&mut Samples<'a>> {
+        if let Feed::Samples(samples) = &mut self.currents { Some(samples) } else { None }
+    }
+
+    /// The step that each lane takes next.
+    fn next(&self) -> Steps {
+        match &self.currents {
+            Feed::Timeline(currents) => currents.next,
+            Feed::Samples(samples) => {
+                [samples.next.rem_euclid(self.stepper.steps as isize) as usize; LANES]
+            }
+        }
+    }
+
+    /// Takes some steps whose drops do not count, and shows each.
+    pub(super) fn pass(&mut self, steps: usize, observe: &mut dyn FnMut(usize, &State)) {
+        for taken in 0..steps {
+            self.step();
+            observe(taken, &self.state);
+        }
     }
 
     /// From the operating point of the currents that flow with no clock.
@@ -152,19 +230,9 @@ impl<'a> Simulation<'a> {
         timeline: &'a Timeline,
         lead: usize,
     ) -> Self {
-        let ((moment, next), cycle) = (&settling.end, stepper.steps);
-        let mut state = stepper.transient.at_rest();
-        let sources: Steps = lanes(|lane| {
-            let start = (lane * timeline.steps() / LANES + cycle - lead % cycle) % cycle;
-            next.iter().position(|&step| step == start).unwrap_or(lane)
-        });
-        state.moment.mix(moment, |_, steady| lanes(|lane| steady[sources[lane]]));
-        Self::before(model, stepper, state, timeline, lead)
-    }
-
-    pub(super) fn next_state(&mut self) -> &State<'a> {
-        self.step();
-        &self.state
+        let cycle = stepper.steps;
+        let starts = lanes(|lane| (lane * timeline.steps() / LANES + cycle - lead % cycle) % cycle);
+        Self::before(model, stepper, settling.state(stepper, starts), timeline, lead)
     }
 
     fn step(&mut self) -> Steps {
@@ -180,10 +248,17 @@ impl<'a> Simulation<'a> {
     fn step_showing(&mut self, mut show: impl FnMut(usize, [[f32; LANES]; 2])) -> Steps {
         let step = self.model.currents.cycle.period / self.stepper.steps as f64;
         let (kept, slowing) = ((-step / self.model.pulse_time).exp() as f32, self.model.slowing);
+        let steps = self.next();
         let Self {
-            model: Model { network, loads, .. }, stepper, currents, state, lateness, ..
+            model: Model { network, loads, pins, .. },
+            stepper,
+            currents,
+            state,
+            lateness,
+            ..
         } = self;
-        let steps = currents.next;
+        pins.iter()
+            .for_each(|pins| pins.drive(steps.map(|at| (at % stepper.steps) as f64 * step), state));
         let draws = vectorised(
             #[inline(always)]
             || {
@@ -232,7 +307,7 @@ impl<'a> Simulation<'a> {
     pub(super) fn drawn(mut self) -> Vec<Vec<[f32; 2]>> {
         let mut drawn = vec![vec![[0.0; 2]; LANES * self.stretch]; self.stepper.taps.len()];
         for _ in 0..self.stretch {
-            let steps = self.currents.next;
+            let steps = self.next();
             self.step_showing(|load, [power, ground]| {
                 for (lane, step) in steps.into_iter().enumerate() {
                     drawn[load][step] = [power[lane], ground[lane]];
@@ -274,7 +349,8 @@ impl<'a> Simulation<'a> {
             // Ringing can pass through an instant unseen, so with inductance two rounds must join.
             let is_steady = widest <= tolerance && (was_steady || !rings);
             if is_steady || self.taken >= MAX_CYCLES * self.stepper.steps {
-                let end = (self.state.moment, self.currents.next);
+                let next = self.next();
+                let end = (self.state.moment, next);
                 return (cycle, Settling { steps: memory, is_steady, tail, end });
             }
             let left = one_mode(&last_gaps, &gaps).filter(|_| !rings);
@@ -292,7 +368,7 @@ impl<'a> Simulation<'a> {
 
     /// One round of a timeline of one cycle.
     fn extremes(&mut self) -> Extremes {
-        let first = self.currents.next;
+        let first = self.next();
         let mut stretches = self.worst_of_next(self.stretch);
         for (stretch, first) in stretches.iter_mut().zip(first) {
             stretch.steps.iter_mut().for_each(|step| *step += first as u32);
@@ -332,18 +408,35 @@ impl<'a> Simulation<'a> {
             let currents = network.supply_current(&self.state);
             peak_currents = lanes(|lane| peak_currents[lane].max(currents[lane]));
         }
-        let of_lane = |lane: usize| {
-            let probes = network.probes.iter().map(|&id| {
-                let Worst { drop, after } = &worst[loads.number[id] as usize];
-                // Only inductance or the lag of a step takes a drop past the supply, and in a real
-                // cell the junctions would then conduct.
-                let supply = loads.sag(id).per_volt.recip();
-                (f64::from(drop[lane].min(supply.next_down())), after[lane])
-            });
-            let (drops, steps) = probes.unzip();
-            Extremes { drops, steps, peak_current: peak_currents[lane] }
+        let count = network.probes.len();
+        let none = |peak_current| Extremes {
+            drops: Vec::with_capacity(count),
+            steps: Vec::with_capacity(count),
+            peak_current,
         };
-        (0..LANES).map(of_lane).collect()
+        let mut cycles = Vec::from(peak_currents.map(none));
+        for &id in &network.probes {
+            // Only inductance or the lag of a step takes a drop past the supply, and in a real
+            // cell the junctions would then conduct.
+            let most = loads.sag(id).per_volt.recip().next_down();
+            let Worst { drop, after } = &worst[loads.number[id] as usize];
+            for (lane, cycle) in cycles.iter_mut().enumerate() {
+                cycle.drops.push(drop[lane].min(most).into());
+                cycle.steps.push(after[lane]);
+            }
+        }
+        cycles
+    }
+}
+
+impl Settling {
+    /// With each lane before one of the steps at which an eighth of the cycle begins.
+    fn state<'a>(&self, stepper: &'a Stepper, starts: Steps) -> State<'a> {
+        let ((moment, next), mut state) = (&self.end, stepper.transient.at_rest());
+        let sources: Steps =
+            lanes(|lane| next.iter().position(|&step| step == starts[lane]).unwrap_or(lane));
+        state.moment.mix(moment, |_, steady| lanes(|lane| steady[sources[lane]]));
+        state
     }
 }
 

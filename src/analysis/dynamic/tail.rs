@@ -8,8 +8,11 @@ use std::f64::consts::PI;
 
 use rayon::prelude::*;
 
+use super::currents::{Currents, Timeline};
+use super::samples::Samples;
 use super::scenario::Stepping;
 use super::screening::Screening;
+use super::simulation::Simulation;
 use super::{Extremes, LANES, Model};
 use crate::chip::Chip;
 use crate::edge::Edge;
@@ -125,14 +128,19 @@ fn forced_drops(chip: &Chip, stepping: Stepping, mut probes: Vec<usize>) -> Vec<
     };
     let group = |number: usize| probes.iter().skip(number).step_by(FORCED_CYCLES);
 
+    let (step, steps) = (stepping.step(), stepping.stepper.steps);
+    let averaged = Timeline::new(&model.loads, step, steps, expected.pulses.iter().copied());
     let passes = (0..FORCED_CYCLES.min(probes.len())).into_par_iter().step_by(LANES).flat_map_iter(
         |first| {
-            let lanes = (first..first + LANES).map(|number| {
-                let pulses = expected.pulses.iter().copied().chain(group(number).flat_map(forced));
-                pulses.flat_map(|pulse| repeats(pulse, period))
-            });
-            let timeline = stepping.timeline(2, lanes);
-            let cycles = stepping.start(&timeline, 0).worst_of_next(stepping.stepper.steps);
+            let background = Currents::new(&averaged, [0; LANES], |_| false);
+            let mut samples = Samples::new(&model.loads, step, 0..steps as isize, Some(background));
+            for lane in 0..LANES {
+                let pulses =
+                    group(first + lane).flat_map(forced).flat_map(|pulse| repeats(pulse, period));
+                pulses.for_each(|pulse| samples.add(lane, pulse));
+            }
+            let cycles = Simulation::sampling(model, stepping.stepper, stepping.settling, samples)
+                .worst_of_next(steps);
             let drops = |(cycle, number): (Extremes, usize)| {
                 group(number).map(move |&probe| (probe, cycle.drops[probe]))
             };

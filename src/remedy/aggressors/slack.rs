@@ -194,6 +194,18 @@ pub(super) fn lag_of_load(
     farads: f64,
 ) -> Option<(PinId, f64)> {
     let driver = scene.netlist.drivers(scene.netlist.pins[pin].net?).next()?;
+    Some((driver, effect_of_load(scene, timing, driver, farads).0))
+}
+
+/// What `farads` more add to a driver's delay, and to its slew. A port gives zeros.
+pub(super) fn effect_of_load(
+    scene: Scene,
+    timing: &Timing,
+    driver: PinId,
+    farads: f64,
+) -> (f64, f64) {
     let drive = |more| Drive::new(scene, timing, driver, scene.locate(driver)?.1, more);
-    Some((driver, drive(0.0).zip(drive(farads)).map_or(0.0, |(now, then)| now.lag_of(then))))
+    drive(0.0)
+        .zip(drive(farads))
+        .map_or((0.0, 0.0), |(now, then)| (now.lag_of(then), then.slew - now.slew))
 }

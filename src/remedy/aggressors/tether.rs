@@ -1,6 +1,6 @@
 //! What holds a cell in its place: the slack and the design rules of the nets on its pins.
 
-use super::slack::{Budget, Drive};
+use super::slack::{Budget, effect_of_load};
 use super::timed::Draft;
 use crate::design::{InstanceId, PinId};
 use crate::edge::{Bound, Edge};
@@ -32,10 +32,8 @@ impl Tether {
             let layout = chip.layout.as_ref()?;
             let driver = netlist.drivers(netlist.pins[pin].net?).next()?;
             let (probe, metres) = ((PROBE_ROWS * row) as f64, layout.units.metres(1));
-            let drive = |more| Drive::new(scene, timing, driver, scene.locate(driver)?.1, more);
-            let drives = drive(0.0).zip(drive(wire.farads * metres * probe));
             let (lag, slowing) =
-                drives.map_or((0.0, 0.0), |(now, then)| (now.lag_of(then), then.slew - now.slew));
+                effect_of_load(scene, timing, driver, wire.farads * metres * probe);
             let behind = if driver == pin { timing.load(pin) } else { scene.pin_capacitance(pin) };
             let (farads, slew) = draft.guard.spare_on_net(chip, draft.guarded(), driver);
             Some(Rope {

@@ -121,7 +121,7 @@ impl Snapshots {
 /// Steps through the cycles once, and reads each patch at its moment.
 fn read(model: &Model, solved: &SolvedCycles, patches: &[Patch]) -> Vec<Reading> {
     let outflows: Vec<Outflow> =
-        model.grid.nets.iter().map(|net| Outflow::new(net, &model.network.probes)).collect();
+        model.grid.nets.iter().map(|net| Outflow::new(net, &model.network)).collect();
     let mut is_probe = IdVec::filled(model.currents.steady.len(), false);
     model.network.probes.iter().for_each(|&id| is_probe[id] = true);
     let mut due = FxHashMap::<_, Vec<usize>>::default();

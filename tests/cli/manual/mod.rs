@@ -79,7 +79,7 @@ fn every_link_leads_somewhere_and_every_page_is_in_the_readme() {
 
 #[test]
 fn the_commands_pages_have_one_form() {
-    let commands = "check timing power ir dynamic skew cuts rails fix signoff sweep rush impedance characterise solve";
+    let commands = "check timing power ir dynamic model skew cuts rails fix signoff sweep rush impedance characterise solve";
     for command in commands.split(' ') {
         let page = read(format!("docs/{command}.md"));
         let headings = Vec::from_iter(prose(&page).filter_map(|line| line.strip_prefix("## ")));

@@ -81,6 +81,14 @@ impl CellCapacitance {
         let all = chip.netlist.instances.entries().map(|(id, instance)| {
             let master = instance.master;
             let own = by_master.entry(master).or_insert_with(|| {
+                if let Some(block) =
+                    chip.layout.as_ref().and_then(|layout| layout.block_models.get(&master))
+                {
+                    return Vec::from_iter(block.capacitance.iter().map(|it| SeriesRc {
+                        farads: it.capacitance_f,
+                        seconds: it.time_constant_s,
+                    }));
+                }
                 if let Some(idle) = self.measured(chip, models, master, volts) {
                     return characterised(chip, master, idle, process);
                 }
