@@ -3,7 +3,7 @@
 //! Shapes that overlap or abut while running the same way are one conductor, so their union is
 //! cut again wherever its width changes.
 
-use crate::id::{Id, IdVec, define_id};
+use crate::id::{IdVec, define_id};
 use crate::layout::ShapeIndex;
 use crate::layout::{Coord, Point, Rect, Role, Shape, SupplyNet, Technology};
 

@@ -7,7 +7,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::id::{Id, IdVec};
+use crate::id::IdVec;
 use crate::solver::{Circuit, NodeId};
 
 /// A capacitance behind a resistance, with which it has the time constant `seconds`.
