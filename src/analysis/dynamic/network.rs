@@ -21,7 +21,7 @@ pub(crate) const INJECTION: [f64; 2] = [-1.0, 1.0];
 const LARGE: usize = 400_000;
 /// A die is mostly empty if it has over so many nodes, and so many for each tap. Nearly all of them
 /// then go exactly.
-const EMPTY: [usize; 2] = [100_000, 8];
+const EMPTY: [usize; 2] = [100_000, 6];
 /// Of the time over which capacitors are gathered, a coarse reduction may use this share before that.
 const REDUCTION_SHARE: f64 = 0.5;
 
