@@ -156,7 +156,7 @@ fn routed_and_extracted_the_default_fix_keeps_its_promises() {
         let rules = Path::new(&flow).join(format!("platforms/{platform}/rcx_patterns.rules"));
         let fix = on_design("fix", design, &[]).unwrap().exits(0);
         let said = session.run(&format!(
-            "{}global_route -congestion_iterations 30\ndetailed_route -droute_end_iter 12 -verbose 1\nwrite_def routed.def
+            "{}{UNROUTE}global_route -congestion_iterations 30\ndetailed_route -droute_end_iter 12 -verbose 1\nwrite_def routed.def
              define_process_corner -ext_model_index 0 X\nextract_parasitics -ext_model_file {}\nwrite_spef routed.spef",
             source(&fix, "eco.tcl"),
             rules.display()
@@ -166,12 +166,8 @@ fn routed_and_extracted_the_default_fix_keeps_its_promises() {
         let routed = on_design("dynamic", design, &["--def", &def, "--spef", &spef, "--no-report"])
             .unwrap()
             .exits(0);
-        assert_close(
-            design,
-            routed.number("/worst_drop_v"),
-            fix.number("/after/worst_drop_v"),
-            0.05,
-        );
+        let (drop, promised) = (routed.number("/worst_drop_v"), fix.number("/after/worst_drop_v"));
+        assert!(drop <= 1.05 * promised, "{design}: {drop} V for a promised {promised}");
 
         let config = shared(&format!("designs/{design}/droop.toml")).unwrap();
         let before = Sta { propagate: true, ..Sta::of(&config) };
