@@ -167,7 +167,7 @@ fn routed_and_extracted_the_default_fix_keeps_its_promises() {
             .unwrap()
             .exits(0);
         let (drop, promised) = (routed.number("/worst_drop_v"), fix.number("/after/worst_drop_v"));
-        assert!(drop <= 1.05 * promised, "{design}: {drop} V for a promised {promised}");
+        assert_close(design, drop, promised, 0.05);
 
         let config = shared(&format!("designs/{design}/droop.toml")).unwrap();
         let before = Sta { propagate: true, ..Sta::of(&config) };
