@@ -215,20 +215,24 @@ fn factor() {
     }
 }
 
+/// `nvdla` has 65,353 instances. `DROOP_TILES` gives the copies of it in the tenth, and `DROOP_CYCLES` the cycles.
 fn tiled() {
-    let copies = std::env::var("DROOP_TILES").map_or(10, |count| count.parse().unwrap());
-    let def = Source::read(shared("designs/ariane/design.def.gz")).unwrap();
-    fs::write("tiled.def", tile::side_by_side(def.text(), copies)).unwrap();
-    let sdc = fs::read_to_string(shared("designs/ariane/design.sdc")).unwrap();
-    fs::write("tiled.sdc", sdc.replace("[get_ports {clk_i}]", "[get_ports {clk_i tile*_clk_i}]"))
-        .unwrap();
-    let one = dynamic_on_ariane();
-    row(
-        "dynamic on ariane",
-        one,
-        &format!("{copies} of it"),
-        droop(&["dynamic", &config("ariane"), "--def=tiled.def", "--sdc=tiled.sdc"]),
-    );
+    let setting = |name, usual| std::env::var(name).map_or(usual, |count| count.parse().unwrap());
+    let (tenth, cycles) = (setting("DROOP_TILES", 6), setting("DROOP_CYCLES", 256));
+    let def = Source::read(shared("designs/nvdla/design.def.gz")).unwrap();
+    let def = tile::with_straps_to_the_edges(&tile::unrouted(def.text()), "M6");
+    let sdc = fs::read_to_string(shared("designs/nvdla/design.sdc")).unwrap();
+    fs::write(
+        "tiled.sdc",
+        sdc.replace("{nvdla_core_clk}]", "{nvdla_core_clk tile*_nvdla_core_clk}]"),
+    )
+    .unwrap();
+    let of = |copies| {
+        fs::write("tiled.def", tile::side_by_side(&def, copies)).unwrap();
+        let cycles = format!("--random-cycles={cycles}");
+        droop(&["dynamic", &config("nvdla"), "--def=tiled.def", "--sdc=tiled.sdc", &cycles])
+    };
+    row(&format!("dynamic on {tenth} of nvdla"), of(tenth), "ten times as many", of(10 * tenth));
 }
 
 fn fix() {

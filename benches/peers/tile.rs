@@ -16,6 +16,27 @@ pub(crate) fn side_by_side(def: &str, copies: i64) -> String {
     repeated(def, copies, moved)
 }
 
+/// Without the wires of its signals, which a copy would have to move.
+pub(crate) fn unrouted(def: &str) -> String {
+    let (head, nets) = def.split_once("\nNETS ").unwrap();
+    let statements = nets.split(';').map(|net| net.split("+ ROUTED").next().unwrap());
+    format!("{head}\nNETS {}", Vec::from_iter(statements).join(";"))
+}
+
+/// The straps of a layer that runs across then join those of the next copy.
+pub(crate) fn with_straps_to_the_edges(def: &str, layer: &str) -> String {
+    let width = numbers(line(def, "DIEAREA"))[2];
+    let stretched = |text: &str| match (text.split_once("+ SHAPE STRIPE"), &numbers(text)[..]) {
+        (Some((head, _)), &[_, _, y, _, other])
+            if y == other && head.contains(&format!(" {layer} ")) =>
+        {
+            format!("{head}+ SHAPE STRIPE ( 0 {y} ) ( {width} {y} )\n")
+        }
+        _ => format!("{text}\n"),
+    };
+    def.lines().map(stretched).collect()
+}
+
 /// In a die so many times as wide, with the same grid. The rest of its rows hold a filler of so many sites.
 pub(crate) fn in_empty_die(def: &str, times: i64, (filler, sites): (&str, i64)) -> String {
     let mut fillers = String::new();

@@ -133,7 +133,7 @@ fn source_currents(
     timing: &Timing,
 ) -> Result<Vec<Vec<f64>>> {
     let cycles =
-        conditions.analyse(chip, timing, model, false, &mut Notes::default())?.cycles.cycles;
+        conditions.analyse(chip, timing, model, None, false, &mut Notes::default())?.cycles.cycles;
     let highest = cycles
         .into_iter()
         .max_by(|a, b| a.extremes.peak_current.total_cmp(&b.extremes.peak_current));

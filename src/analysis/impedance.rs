@@ -95,7 +95,7 @@ pub(crate) fn profiles(
         let (mut resonances, mut harmonics, mut mean_amps) = (Vec::new(), Vec::new(), 0.0);
         if port.instance.is_none() {
             let is_own = |id| model.grid.net_of(id, Polarity::Power) == Some(port.net);
-            let pulses = model.expected().pulses.iter().filter(|pulse| is_own(pulse.instance));
+            let pulses = model.currents.expected().filter(|pulse| is_own(pulse.instance));
             let samples = model.supply_samples(pulses);
             let harmonic = |number: usize, at: Point| Harmonic {
                 number,

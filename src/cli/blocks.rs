@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::path::Path;
 
-use clap::{Args, CommandFactory};
+use clap::{Args, Command, CommandFactory};
 
 use super::job_options::JobOptions;
 use super::{Cli, Common, config, model};
@@ -41,19 +41,22 @@ impl BlockOptions {
         let chosen = &blocks[..self.blocks_inside.unwrap_or(usize::MAX).min(blocks.len())];
         let folder = std::path::absolute(common.out.join("blocks")).map_err(Error::internal)?;
         let (threads, mut cases) = (self.jobs.threads(chosen.len(), common), Vec::new());
+        let cli = Cli::command();
         for (block, pins) in chosen.iter().zip(evaluation.pin_voltages(chosen)?) {
             progress::stage("analysing the blocks inside");
-            cases.push(case(block, &pins, &folder, threads, common)?);
+            cases.push(case(&cli, block, &pins, &folder, threads, common)?);
         }
         let reused = self.jobs.run(&cases, &folder, common)?;
         let inside = Inside::gather(&mut blocks, &cases, &reused, notes);
-        engine.hold_blocks(&blocks, evaluation)?;
+        let Evaluation { transient, findings, .. } = evaluation;
+        transient.iter().for_each(|transient| engine.hold_blocks(&blocks, transient, findings));
         Ok(inside)
     }
 }
 
 /// Writes the block's pin voltages into its folder.
 fn case(
+    cli: &Command,
     block: &Block,
     pins: &PinVoltages,
     folder: &Path,
@@ -79,8 +82,7 @@ fn case(
         format!("--threads={threads}").into(),
     ]);
     args.extend(common.no_report.then(|| "--no-report".into()));
-    let cli = Cli::command();
-    let are_inputs = block.model.flags.iter().all(|flag| model::names_an_input(&cli, flag));
+    let are_inputs = block.model.flags.iter().all(|flag| model::names_an_input(cli, flag));
     let matches =
         cli.clone().try_get_matches_from(&args).ok().filter(|_| are_inputs).ok_or_else(|| {
             Error::input(
@@ -91,7 +93,7 @@ fn case(
                 "run `droop model` again",
             )
         })?;
-    Case::new(&name, "dynamic", &args[2..], &config::input_files(&cli, &matches), folder)
+    Case::new(&name, "dynamic", &args[2..], &config::input_files(cli, &matches), folder)
 }
 
 /// No two instances get the same, and none leads out of its parent.

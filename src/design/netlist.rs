@@ -85,6 +85,8 @@ pub(crate) enum Owner {
 pub(crate) struct Pin {
     pub(crate) owner: Owner,
     pub(crate) net: Option<NetId>,
+    /// As its net sees it: an input port is an output. Every walk over a net asks.
+    to_net: Direction,
 }
 
 #[derive(Clone, Debug)]
@@ -123,15 +125,24 @@ impl Netlist {
         let first_pin = PinId::new(self.pins.len());
         let id = self.instances.push(Instance { name: name.clone(), master, first_pin });
         self.instance_names.insert(name, id);
-        for index in 0..self.masters[master].pins.len() as u32 {
-            self.pins.push(Pin { owner: Owner::Instance(id, index), net: None });
+        for (index, pin) in (0..).zip(&self.masters[master].pins) {
+            self.pins.push(Pin {
+                owner: Owner::Instance(id, index),
+                net: None,
+                to_net: pin.direction,
+            });
         }
         id
     }
 
     pub(crate) fn add_port(&mut self, name: String, direction: Direction) -> PortId {
         let id = PortId::new(self.ports.len());
-        let pin = self.pins.push(Pin { owner: Owner::Port(id), net: None });
+        let to_net = match direction {
+            Direction::Input => Direction::Output,
+            Direction::Output => Direction::Input,
+            other => other,
+        };
+        let pin = self.pins.push(Pin { owner: Owner::Port(id), net: None, to_net });
         self.port_names.insert(name.clone(), id);
         self.ports.push(Port { name, direction, pin })
     }
@@ -212,24 +223,14 @@ impl Netlist {
         }
     }
 
-    /// The direction as the net sees it: an input port is an output to its net.
-    fn direction_to_net(&self, pin: PinId) -> Direction {
-        match self.pins[pin].owner {
-            Owner::Instance(id, index) => self.master_of(id).pins[index as usize].direction,
-            Owner::Port(port) => match self.ports[port].direction {
-                Direction::Input => Direction::Output,
-                Direction::Output => Direction::Input,
-                other => other,
-            },
-        }
-    }
-
+    #[inline]
     pub(crate) fn is_driver(&self, pin: PinId) -> bool {
-        matches!(self.direction_to_net(pin), Direction::Output | Direction::Inout)
+        matches!(self.pins[pin].to_net, Direction::Output | Direction::Inout)
     }
 
+    #[inline]
     pub(crate) fn is_load(&self, pin: PinId) -> bool {
-        matches!(self.direction_to_net(pin), Direction::Input | Direction::Inout)
+        matches!(self.pins[pin].to_net, Direction::Input | Direction::Inout)
     }
 
     pub(crate) fn drivers(&self, net: NetId) -> impl Iterator<Item = PinId> {

@@ -5,7 +5,6 @@
 
 use std::collections::BTreeSet;
 
-use crate::chip::Chip;
 use crate::design::{MasterId, NetId};
 use crate::id::Id;
 use crate::layout::{Layout, PinAccess, Placement, Shape, Transform};
@@ -14,23 +13,23 @@ use crate::layout::{Layout, PinAccess, Placement, Shape, Transform};
 const PRICE_OF_KEPT: usize = 1000;
 
 pub(super) struct Crossings<'a> {
-    chip: &'a Chip,
     layout: &'a Layout,
+    kept_routes: &'a BTreeSet<NetId>,
     /// `None` in a design without routes.
     access: Option<PinAccess<'a>>,
 }
 
 impl<'a> Crossings<'a> {
-    /// Both are from before the edit.
-    pub(super) fn new(chip: &'a Chip, layout: &'a Layout) -> Self {
+    /// `layout` is from before the edit.
+    pub(super) fn new(layout: &'a Layout, kept_routes: &'a BTreeSet<NetId>) -> Self {
         let in_rows = layout
             .cells
             .entries()
             .filter(|(_, cell)| cell.as_ref().is_some_and(|it| !it.is_macro()));
         let is_routed = layout.routes.iter().any(Option::is_some);
         Self {
-            chip,
             layout,
+            kept_routes,
             access: is_routed.then(|| PinAccess::new(layout, in_rows.map(|it| it.0))),
         }
     }
@@ -63,29 +62,25 @@ impl<'a> Crossings<'a> {
         gone
     }
 
-    /// A new route would move a clock.
     pub(super) fn must_stay(&self, net: NetId) -> bool {
-        let text = &self.layout.text;
-        let is_clock = text.net_statement(net).is_some_and(|it| {
-            it.clauses(&["USE"])
-                .flat_map(|clause| &clause.words)
-                .any(|word| text.at(word).eq_ignore_ascii_case("CLOCK"))
-        });
-        is_clock || !may_reroute(self.chip, self.layout, net)
+        self.kept_routes.contains(&net)
     }
 }
 
-/// The DEF or an SDC may forbid a new route.
-pub(crate) fn may_reroute(chip: &Chip, layout: &Layout, net: NetId) -> bool {
-    let regular = layout.text.sections.iter().find(|section| section.name == "NETS");
+/// The routed nets that the DEF calls clocks, or whose wires are special, `FIXED` or `COVER`.
+pub(crate) fn fixed_routes(layout: &Layout) -> BTreeSet<NetId> {
+    let text = &layout.text;
+    let regular = text.sections.iter().find(|section| section.name == "NETS");
     let is_regular = |span: &std::ops::Range<usize>| {
         regular.is_some_and(|nets| (nets.count.end..nets.end).contains(&span.start))
     };
-    let is_protected = |corner| chip.scene_in(corner).constraints.protection.nets.contains(&net);
-    layout.text.nets.get(net.index()).and_then(Option::as_ref).is_some_and(is_regular)
-        && !chip.corners.iter().any(is_protected)
-        && layout
-            .text
-            .net_statement(net)
-            .is_some_and(|it| it.clauses(&["FIXED", "COVER"]).next().is_none())
+    let is_loose = |net: NetId| {
+        text.nets.get(net.index()).and_then(Option::as_ref).is_some_and(is_regular)
+            && text.net_statement(net).is_some_and(|it| {
+                let mut uses = it.clauses(&["USE"]).flat_map(|clause| &clause.words);
+                it.clauses(&["FIXED", "COVER"]).next().is_none()
+                    && !uses.any(|word| text.at(word).eq_ignore_ascii_case("CLOCK"))
+            })
+    };
+    layout.routes.ids().filter(|&net| layout.routes[net].is_some() && !is_loose(net)).collect()
 }

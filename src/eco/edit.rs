@@ -37,13 +37,14 @@ pub(crate) struct Editor<'a> {
 }
 
 impl<'a> Editor<'a> {
-    pub(crate) fn new(original: &'a Chip) -> Result<Self> {
+    /// No cell goes where one of the `kept_routes` would have to make way.
+    pub(crate) fn new(original: &'a Chip, kept_routes: &'a BTreeSet<NetId>) -> Result<Self> {
         let (netlist, layout) = (original.netlist.clone(), original.layout()?.clone());
         Ok(Self {
             original,
             sites: Sites::new(&netlist, &layout),
             metal: LowMetal::new(&layout),
-            crossings: Crossings::new(original, original.layout()?),
+            crossings: Crossings::new(original.layout()?, kept_routes),
             redrawn: BTreeSet::new(),
             netlist,
             layout,

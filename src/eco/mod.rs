@@ -21,7 +21,7 @@ mod verilog;
 use serde::Serialize;
 
 pub(crate) use self::cells::CellChanges;
-pub(crate) use self::crossing::may_reroute;
+pub(crate) use self::crossing::fixed_routes;
 pub(crate) use self::edit::Editor;
 use self::metal::MetalChanges;
 pub(crate) use self::schedule::Schedule;

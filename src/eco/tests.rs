@@ -108,7 +108,8 @@ fn a_new_cell_unroutes_the_net_over_its_pins_or_keeps_clear_of_it() {
                 net.replacen("USE SIGNAL", &format!("{clauses} {wires}"), 1)
             )
         });
-        let mut editor = Editor::new(&chip).unwrap();
+        let kept = super::fixed_routes(chip.layout().unwrap());
+        let mut editor = Editor::new(&chip, &kept).unwrap();
         assert!(editor.insert_before(netlist.find_master("BUF_X1").unwrap(), load));
         let (edited, _) = editor.finish();
         let eco = Eco::between(&chip, &edited).unwrap().cells;
@@ -143,7 +144,8 @@ proptest! {
                 _ => timing.is_clock(*pin),
             }).collect();
             let (pin, master) = (*pick.get(&pins), netlist.find_master("BUF_X1").unwrap());
-            let mut editor = Editor::new(&chip).unwrap();
+            let kept = Default::default();
+            let mut editor = Editor::new(&chip, &kept).unwrap();
             match kind {
                 1 => prop_assert!(editor.resize(netlist.instance_of(pin).unwrap(), master)),
                 2 => drop(shifts.insert(pin, shift)),

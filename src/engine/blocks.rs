@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Engine, Evaluation};
+use super::{Engine, Evaluation, Findings, Transient};
 use crate::analysis::block;
 use crate::block_model::{BlockModel, PinVoltages};
 use crate::design::InstanceId;
@@ -61,12 +61,15 @@ impl Evaluation {
 
 impl Engine {
     /// Holds what is known of each block's inside to the limit on dynamic drop.
-    pub(crate) fn hold_blocks(&self, blocks: &[Block], evaluation: &mut Evaluation) -> Result<()> {
+    pub(crate) fn hold_blocks(
+        &self,
+        blocks: &[Block],
+        transient: &Transient,
+        findings: &mut Findings,
+    ) {
         for block in blocks {
-            let ((name, volts), supply) =
-                (block.worst(), evaluation.transient()?.supply_of(block.id));
-            evaluation.findings.inner_drop(&name, volts, supply, &self.limits);
+            let (name, volts) = block.worst();
+            findings.inner_drop(&name, volts, transient.supply_of(block.id), &self.limits);
         }
-        Ok(())
     }
 }

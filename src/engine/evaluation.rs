@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::CornerDrop;
 use super::{CornerSlacks, Design, Engine, Findings, Need, Slacks, Transient, part};
-use crate::analysis::dynamic::{Conditions, Model};
+use crate::analysis::dynamic::Conditions;
 use crate::analysis::electromigration::{CurrentLimits, Measure, Stresses};
 use crate::analysis::static_drop::{self, NetDrop};
 use crate::check::Check;
@@ -42,6 +42,15 @@ pub(crate) struct Evaluation {
     pub(crate) corners: Vec<CornerDrop>,
 }
 
+/// What still holds of an earlier version's transient.
+#[derive(Clone, Copy)]
+pub(crate) enum Earlier<'a> {
+    /// The version is the same, under other activity.
+    Circuit(&'a Transient),
+    /// Only the supply metal differs: the cells, their delays and the stimulus are the same.
+    Activity(&'a Transient),
+}
+
 pub(crate) struct StaticDrop {
     pub(crate) watts: IdVec<InstanceId, f64>,
     pub(crate) nets: IdVec<GridId, NetDrop>,
@@ -63,19 +72,19 @@ impl Engine {
         self.evaluate_version(design, self.conditions().ok(), None, &mut Notes::default())
     }
 
-    /// Of any version, under any activity. `model` is that version's circuit, if it is known already.
+    /// Of any version, under any activity.
     pub(crate) fn evaluate_version(
         &self,
         design: Design,
         conditions: Option<&Conditions>,
-        model: Option<Arc<Model>>,
+        earlier: Option<Earlier>,
         notes: &mut Notes,
     ) -> Result<Evaluation> {
         let (chip, timing) = (&*design.chip, design.timing.as_deref());
         timing.inspect(|timing| timing.add_notes(chip.scene(), notes));
         let transient = conditions
             .zip(timing)
-            .map(|(conditions, timing)| self.transient(chip, timing, conditions, model, notes));
+            .map(|(conditions, timing)| self.transient(chip, timing, conditions, earlier, notes));
         let mut evaluation = Evaluation {
             transient: transient.transpose()?,
             design: design.clone(),
@@ -103,15 +112,21 @@ impl Engine {
         chip: &Chip,
         timing: &Timing,
         conditions: &Conditions,
-        model: Option<Arc<Model>>,
+        earlier: Option<Earlier>,
         notes: &mut Notes,
     ) -> Result<Transient> {
         let delays = self.delay_model(chip, notes)?;
         progress::stage("building the circuit");
-        let model =
-            model.map_or_else(|| conditions.model(chip, timing, notes).map(Arc::new), Ok)?;
+        let (model, same_cycles) = match earlier {
+            None => (Arc::new(conditions.model(chip, timing, notes)?), None),
+            Some(Earlier::Circuit(earlier)) => (Arc::clone(&earlier.model), None),
+            Some(Earlier::Activity(Transient { model, analysed, .. })) => {
+                (Arc::new(conditions.model_of_metal(chip, timing, model, notes)?), Some(analysed))
+            }
+        };
         progress::stage("stepping through the cycle");
-        let analysed = conditions.analyse(chip, timing, &model, self.scope.step_error, notes)?;
+        let in_full = self.scope.step_error;
+        let analysed = conditions.analyse(chip, timing, &model, same_cycles, in_full, notes)?;
         let transient = Transient { supply: chip.voltage()?, model, analysed, delays };
         transient.warn_of_errors(notes);
         Ok(transient)
@@ -227,21 +242,9 @@ impl Engine {
             findings.electromigration(net, layout, &limits, &stresses[id]);
         }
         transient.inspect(|transient| findings.dynamic_drop(netlist, transient, &self.limits));
-        for (transient, (id, block)) in transient
-            .into_iter()
-            .filter(|_| self.scope.block_bounds)
-            .flat_map(|it| chip.blocks().map(move |block| (it, block)))
-        {
+        if transient.is_some() && self.scope.block_bounds && chip.blocks().next().is_some() {
             notes.assume("block-bound", "a block's inside is taken to lose its model's worst drop and that of its pins at once; `droop dynamic` analyses it");
-            let bound = transient.drop_of(id).map(|pins| pins + block.worst_drop_v);
-            bound.inspect(|&volts| {
-                findings.inner_drop(
-                    &netlist.instances[id].name,
-                    volts,
-                    transient.supply_of(id),
-                    &self.limits,
-                )
-            });
+            self.hold_blocks(&evaluation.blocks()?, evaluation.transient()?, &mut findings);
         }
         for (corner, slacks) in chip.corners.iter().zip(&evaluation.slacks) {
             findings.timing(netlist, &corner.name, slacks, self.limits.min_slack);
@@ -261,7 +264,7 @@ impl Evaluation {
     }
 
     pub(crate) fn power(&self) -> Result<&Power> {
-        part(self.transient.as_ref().map(|it| &it.model.power).or(self.power.as_ref()), "power")
+        part(self.transient.as_ref().map(|it| &*it.model.power).or(self.power.as_ref()), "power")
     }
 
     pub(crate) fn static_drop(&self) -> Result<&StaticDrop> {

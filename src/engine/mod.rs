@@ -24,7 +24,7 @@ use droop_parsers::Source;
 
 pub(crate) use self::blocks::Block;
 pub(crate) use self::corners::CornerDrop;
-pub(crate) use self::evaluation::{Evaluation, StaticDrop};
+pub(crate) use self::evaluation::{Earlier, Evaluation, StaticDrop};
 pub(crate) use self::findings::Findings;
 pub(crate) use self::gate::Gate;
 pub(crate) use self::limits::Limits;

@@ -44,7 +44,7 @@ impl Transient {
             let moved = show(error, "V");
             notes.warn(
                 "step-coarse",
-                format!("doubling the step moves the worst drop by {moved}; try a smaller --step"),
+                format!("doubling the step would move the worst drop by about {moved}; try a smaller --step"),
             );
         }
     }

@@ -51,6 +51,8 @@ impl Job<'_> {
             self.doubt_guess(supply, &strips, &touches, notes);
         }
         let mut mesh = self.mesh(strips, &bridges, &touches, &sites);
+        let undrawn_vias = net.wiring.vias.len() - vias::count_drawn(&bridges);
+        drop(bridges);
         let feeds = self.feeds(supply, &mesh, &sites, &touches, earlier);
 
         let same_node = mesh.joined.leaders();
@@ -89,7 +91,7 @@ impl Job<'_> {
         self.add_loads(&mut grid, &mesh, &touches, &node_of);
         grid.islands = islands::find(&mesh, pieces, &is_live, &touches, &grid.unpowered);
         grid.strips = mesh.strips.all;
-        report(&grid, layout, net.wiring.vias.len() - vias::count_drawn(&bridges), notes);
+        report(&grid, layout, undrawn_vias, notes);
         Ok(grid)
     }
 

@@ -10,7 +10,9 @@ use super::disturbance::Disturbance;
 use super::guard::{Guard, GuardSettings, Timings};
 use super::rule::{Comparison, Rejection};
 use super::{Context, Decision, Edit, Remedy};
-use crate::analysis::dynamic::{Conditions, Model};
+use crate::analysis::dynamic::Conditions;
+use crate::check::Check;
+use crate::engine::Earlier;
 use crate::engine::{Design, Engine, Evaluation};
 use crate::error::Result;
 use crate::notes::Notes;
@@ -233,10 +235,16 @@ impl<'a> Driver<'a> {
     ) -> Result<Ending> {
         let (engine, guard, reported) = (self.engine, &self.guard, progress.now.clone());
         let planning = engine.conditions()?.for_planning();
+        // A wire that is near its limit needs its exact current.
+        let is_overloaded =
+            reported.evaluation.findings.violations(Check::Electromigration).next().is_some();
+        let reduced =
+            planning.reduced(&reported.evaluation.transient()?.model).filter(|_| !is_overloaded);
+        let (shares_circuit, planning) = (reduced.is_none(), reduced.unwrap_or(planning));
         let share_of_limit = self.share_of_limit(&reported)?.map(|share| aim * share);
         let least_merit =
             if progress.has_successor && share_of_limit.is_some() { MERIT_OF_METAL } else { 0.0 };
-        let start = self.evaluate_again(&reported, &planning, true)?;
+        let start = self.evaluate_again(&reported, &planning, shares_circuit)?;
         let was = reported.evaluation.transient()?.worst_drop();
         let to_reported = was / start.evaluation.transient()?.worst_drop();
         // New cells change the default step. It is held, so that its error does not choose among them.
@@ -279,7 +287,8 @@ impl<'a> Driver<'a> {
             }
         }
         let (Some(accepted), Some(last)) = (accepted, curve.pop()) else { return Ok(ending) };
-        let candidate = self.evaluate_again(&accepted, engine.conditions()?, has_own_step)?;
+        let candidate =
+            self.evaluate_again(&accepted, engine.conditions()?, shares_circuit && has_own_step)?;
         let comparison = Comparison { start: &reported, current: &reported, candidate: &candidate };
         let planned: f64 = players.iter().map(|player| player.planned_gain).sum();
         let gaining = || (0..players.len()).filter(|&at| players[at].planned_gain > 0.0);
@@ -321,6 +330,8 @@ impl<'a> Driver<'a> {
 
     /// The driver times the edit itself, whatever its remedy has found.
     fn apply(&self, edit: Edit, now: &Version, conditions: &Conditions) -> Result<Version> {
+        let is_metal = matches!(edit, Edit::Metal(_));
+        let earlier = is_metal.then_some(Earlier::Activity(now.evaluation.transient()?));
         let (chip, timings) = match edit {
             Edit::Metal(chip) => (Arc::new(chip), now.timings.clone()),
             Edit::Cells { chip, changed } => {
@@ -334,7 +345,7 @@ impl<'a> Driver<'a> {
             }
         };
         let design = Design { chip, timing: Some(timings[0].clone()) };
-        self.evaluate(design, timings, conditions, None, Notes::default())
+        self.evaluate(design, timings, conditions, earlier, Notes::default())
     }
 
     /// The same version under other activity.
@@ -345,10 +356,10 @@ impl<'a> Driver<'a> {
         keeps_circuit: bool,
     ) -> Result<Version> {
         let Version { evaluation, timings, notes } = version;
-        let model = keeps_circuit.then_some(evaluation.transient()?.model.clone());
+        let earlier = keeps_circuit.then_some(Earlier::Circuit(evaluation.transient()?));
         // What was found in building the circuit is not found again.
         let notes = if keeps_circuit { notes.clone() } else { Notes::default() };
-        self.evaluate(evaluation.design.clone(), timings.clone(), conditions, model, notes)
+        self.evaluate(evaluation.design.clone(), timings.clone(), conditions, earlier, notes)
     }
 
     fn evaluate(
@@ -356,11 +367,11 @@ impl<'a> Driver<'a> {
         design: Design,
         timings: Timings,
         conditions: &Conditions,
-        model: Option<Arc<Model>>,
+        earlier: Option<Earlier>,
         mut notes: Notes,
     ) -> Result<Version> {
         let evaluation =
-            self.engine.evaluate_version(design, Some(conditions), model, &mut notes)?;
+            self.engine.evaluate_version(design, Some(conditions), earlier, &mut notes)?;
         Ok(Version { evaluation, timings, notes })
     }
 }

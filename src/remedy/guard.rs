@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::black_boxes::held_clocks;
+use super::protected::kept_routes;
 use super::views::{self, Assumptions, View};
 use crate::chip::Chip;
 use crate::design::{NetId, PinId, Port};
@@ -85,6 +86,8 @@ pub(crate) struct Guard {
     /// The sign-off timer's pairs, with this timer's slack for them before any edit.
     reported: Vec<(Pair, Option<f64>)>,
     pub(super) held: BTreeSet<PinId>,
+    /// The nets that no edit may unroute to make room.
+    pub(super) kept_routes: BTreeSet<NetId>,
     /// The ports by which clocks leave the design. What they time outside is not known.
     pub(super) clock_outputs: Vec<PinId>,
 }
@@ -109,7 +112,7 @@ impl Guard {
         let (chip, timing, reported) = (&*design.chip, design.timing()?, &settings.reported);
         let first =
             design.timing.as_ref().ok_or_else(|| Error::internal("the guard has no timing"))?;
-        let (views, original) =
+        let (views, original): (Vec<View>, Timings) =
             views::all(chip, first, settings.assumptions, notes).into_iter().unzip();
         let periods = timing.waveforms().iter().map(|waveform| waveform.period);
         let fastest = periods.filter(|&period| period > 0.0).fold(f64::INFINITY, f64::min);
@@ -124,6 +127,7 @@ impl Guard {
         let comes_through_cells =
             |&pin: &PinId| timing.clock_paths(pin).any(|path| path.count() > 2);
         Ok(Self {
+            kept_routes: kept_routes(chip, &views, &original),
             views,
             unedited: design.chip.clone(),
             original,

@@ -3,8 +3,12 @@
 use std::collections::BTreeSet;
 
 use super::guard::Guard;
+use super::guard::Timings;
+use super::views::View;
 use crate::chip::Chip;
+use crate::design::Master;
 use crate::design::{InstanceId, MasterId, NetId, PinId, name_matches};
+use crate::eco::fixed_routes;
 use crate::notes::{Notes, some_of};
 use crate::timing::{Scene, Timing};
 
@@ -121,17 +125,29 @@ impl Protected {
     }
 }
 
-/// Whether a library cell may be placed: every corner has it, and nothing forbids it.
+/// The nets whose routes must stay: those that the DEF or an SDC protects, and clocks, which a new
+/// route would move. There is a timing for each view.
+pub(super) fn kept_routes(chip: &Chip, views: &[View], timings: &Timings) -> BTreeSet<NetId> {
+    let mut protected = Protected::default();
+    for (view, timing) in views.iter().zip(timings).filter(|(view, _)| !view.is_assumed()) {
+        protected.add_constraints(view.scene(chip), timing);
+        let clocks = chip.netlist.pins.entries().filter(|&(pin, _)| timing.is_clock(pin));
+        protected.nets.extend(clocks.filter_map(|(_, pin)| pin.net));
+    }
+    protected.nets.into_iter().chain(chip.layout.iter().flat_map(fixed_routes)).collect()
+}
+
+/// Whether a library cell may be placed: every corner has it, and nothing forbids it. Liberty marks
+/// cells without signals `dont_use` to keep synthesis from them, which does not count.
 pub(super) fn may_use(chip: &Chip, request: &Restrictions, master: MasterId) -> bool {
-    let name = &chip.netlist.masters[master].name;
+    let Master { name, pins, .. } = &chip.netlist.masters[master];
     let is_named =
         |pattern: &String| name_matches(pattern.rsplit('/').next().unwrap_or(pattern), name);
     !request.dont_use.iter().any(is_named)
         && chip.corners.iter().map(|corner| chip.scene_in(corner)).all(|scene| {
             !scene.constraints.protection.dont_use.contains(&master)
-                && scene
-                    .library
-                    .cell(master)
-                    .is_some_and(|cell| !cell.dont_use && !cell.is_special && !cell.lacks_tables)
+                && scene.library.cell(master).is_some_and(|cell| {
+                    (!cell.dont_use || pins.is_empty()) && !cell.is_special && !cell.lacks_tables
+                })
         })
 }

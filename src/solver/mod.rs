@@ -11,6 +11,7 @@ mod factor;
 mod fold;
 mod frontal;
 mod lanes;
+mod loaded_stars;
 mod matrix;
 mod reduction;
 mod stars;

@@ -97,6 +97,16 @@ impl Stars {
         }
         heirs
     }
+    /// Each with the ends and the shares of its arms.
+    pub(super) fn loaded(&self) -> impl Iterator<Item = (&Star, &[NodeId], &[f64])> {
+        let all = self.all.iter().scan(0, |end, star| {
+            let arms = *end..*end + usize::from(star.arms);
+            *end = arms.end;
+            Some((star, &self.ends[arms.clone()], &self.shares[arms]))
+        });
+        all.filter(|(star, ..)| star.is_loaded)
+    }
+
     pub(super) fn centres(&self) -> impl Iterator<Item = NodeId> {
         self.all.iter().map(|star| star.centre)
     }
@@ -140,70 +150,6 @@ impl Stars {
                 values[place(star.centre)] = volts;
             }
             end = first;
-        }
-    }
-}
-
-/// The loaded stars as a transient walks them at each step. Their centres have consecutive entries.
-#[derive(Default)]
-pub(super) struct LoadedStars<T> {
-    first: usize,
-    arms: Vec<u8>,
-    ohms: Vec<T>,
-    /// By arm: where its current goes, and where its voltage is.
-    inlets: Vec<(u32, T)>,
-    slots: Vec<(u32, T)>,
-}
-
-impl<T: Real> LoadedStars<T> {
-    /// `entries` gives a node's inlet and its slot. The first centre has the entry `first`.
-    pub(super) fn new(stars: &Stars, first: usize, entries: impl Fn(NodeId) -> [u32; 2]) -> Self {
-        let (mut this, mut arms) =
-            (Self { first, ..Self::default() }, stars.ends.iter().zip(&stars.shares));
-        for star in &stars.all {
-            for (&end, &share) in arms.by_ref().take(star.arms.into()) {
-                if star.is_loaded {
-                    let [inlet, slot] = entries(end);
-                    this.inlets.push((inlet, T::of(share)));
-                    this.slots.push((slot, T::of(share)));
-                }
-            }
-            if star.is_loaded {
-                this.arms.push(star.arms);
-                this.ohms.push(T::of(star.ohms));
-            }
-        }
-        this
-    }
-
-    pub(super) fn len(&self) -> usize {
-        self.arms.len()
-    }
-
-    #[inline(always)]
-    pub(super) fn hand_on<const N: usize>(&self, amps: &mut [Lanes<T, N>]) {
-        let mut left = &self.inlets[..];
-        for at in 0..self.arms.len() {
-            let (own, arms);
-            (own, (arms, left)) = (amps[self.first + at], left.split_at(self.arms[at].into()));
-            for &(inlet, share) in arms {
-                add_scaled(&mut amps[inlet as usize], share, own);
-            }
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn recover<const N: usize>(&self, values: &mut [Lanes<T, N>]) {
-        let (mut left, mut at) = (&self.slots[..], self.arms.len());
-        while at > 0 {
-            at -= 1;
-            let arms;
-            (left, arms) = left.split_at(left.len() - usize::from(self.arms[at]));
-            let mut volts = scaled(self.ohms[at], values[self.first + at]);
-            for &(slot, share) in arms {
-                add_scaled(&mut volts, share, values[slot as usize]);
-            }
-            values[self.first + at] = volts;
         }
     }
 }

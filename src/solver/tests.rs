@@ -268,6 +268,31 @@ fn a_coarse_reduction_keeps_each_tap_s_drop_within_two_percent() {
     }
 }
 
+/// Two large grids that share no resistor are walked side by side, each with its own currents.
+#[test]
+fn the_parts_of_a_reduced_circuit_step_as_its_direct_solution_has_it() {
+    let (one, taps) = railed_grid();
+    let (mut all, mut loaded) = (Circuit::default(), Vec::new());
+    while loaded.len() < 30_000 {
+        let own = Vec::from_iter((1..one.node_count()).map(|_| all.node()));
+        let at = |node: NodeId| node.index().checked_sub(1).map_or(node, |index| own[index]);
+        one.resistors.iter().for_each(|r| all.resistor(at(r.a), at(r.b), r.ohms));
+        one.sources.iter().for_each(|v| all.source(at(v.plus), at(v.minus), v.volts));
+        loaded.extend(taps.iter().map(|&tap| at(tap)));
+    }
+    all.coarsen(loaded.iter().copied(), &all.per_node(0.0), 0.0);
+    let dc = Dc::new(&all).unwrap();
+    let transient = Transient::new(&all, &dc, 1e-12).unwrap().with_step(&all, 2e-12).unwrap();
+    let mut state = transient.at_rest::<1>();
+    for apart in [7, 1801] {
+        let loads = || loaded.iter().step_by(apart).map(|&tap| (tap, 1e-9 * tap.index() as f64));
+        loads().for_each(|(tap, amps)| state.inject(tap, [amps]));
+        state.step();
+        let volts = dc.response(loads());
+        loaded.iter().for_each(|&tap| assert_near(state.response(tap)[0], volts[tap], 1e-10));
+    }
+}
+
 #[test]
 fn a_driven_node_charges_a_capacitor_as_a_step_source_does() {
     let mut circuit = Circuit::default();

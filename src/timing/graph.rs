@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::Scene;
 use super::constants::Constants;
 use crate::design::PinId;
@@ -13,6 +15,9 @@ define_id!(
     /// A pin. One that both drives and loads its net has a second vertex, for the driving side.
     Vertex
 );
+
+/// The links of so many vertices are worth a thread. Empirical.
+const BATCH: usize = 8192;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Fanin {
@@ -77,23 +82,37 @@ impl Graph {
         }
         let is_live =
             |pin| constants.level(pin).is_none() && !scene.constraints.disabled_pins.contains(&pin);
-        for vertex in (0..graph.bidirectional.len() + netlist.pins.len()).map(Vertex::new) {
+        let add_links = |vertex: Vertex, links: &mut Vec<Fanin>| {
             let pin = graph.pin(vertex);
             if is_live(pin) && netlist.is_load(pin) && vertex == graph.load(pin) {
                 let drivers = netlist.pins[pin].net.into_iter().flat_map(|net| &drivers[net]);
                 for &driver in drivers.filter(|&&driver| driver != pin && is_live(driver)) {
                     let causes =
                         PerEdge::from_fn(|input| PerEdge::from_fn(|output| input == output));
-                    graph.links.push(Fanin {
+                    links.push(Fanin {
                         from: graph.driver(driver),
                         through: Through::Wire(places[pin]),
                         causes,
                     });
                 }
             } else if is_live(pin) {
-                graph.add_cell_links(scene, constants, pin, is_live);
+                graph.add_cell_links(scene, constants, pin, is_live, links);
             }
-            graph.link_starts.push(graph.links.len() as u32);
+        };
+        let count = graph.bidirectional.len() + netlist.pins.len();
+        let of_batch = |batch: usize| {
+            let (mut links, mut ends) = (Vec::new(), Vec::new());
+            for vertex in batch * BATCH..count.min((batch + 1) * BATCH) {
+                add_links(Vertex::new(vertex), &mut links);
+                ends.push(links.len() as u32);
+            }
+            (links, ends)
+        };
+        let batches: Vec<_> = (0..count.div_ceil(BATCH)).into_par_iter().map(of_batch).collect();
+        graph.links.reserve_exact(batches.iter().map(|(links, _)| links.len()).sum());
+        for (links, ends) in batches {
+            graph.link_starts.extend(ends.iter().map(|end| graph.links.len() as u32 + end));
+            graph.links.extend(links);
         }
         graph.levelise();
         graph.index_fanout();
@@ -101,11 +120,12 @@ impl Graph {
     }
 
     fn add_cell_links(
-        &mut self,
+        &self,
         scene: Scene,
         constants: &Constants,
         pin: PinId,
         is_live: impl Fn(PinId) -> bool,
+        links: &mut Vec<Fanin>,
     ) {
         let Some(place @ (instance, cell, index)) = scene.locate(pin) else { return };
         let mut first = 0;
@@ -122,7 +142,7 @@ impl Graph {
             }
             if is_live(from) && causes != PerEdge::default() {
                 let through = Through::Cell(arcs[0].kind, first, arcs.len() as u32);
-                self.links.push(Fanin { from: self.load(from), through, causes });
+                links.push(Fanin { from: self.load(from), through, causes });
             }
             first += arcs.len() as u32;
         }
@@ -168,8 +188,9 @@ impl Graph {
                 }
             }
         }
-        self.order = self.level.ids().collect();
-        self.order.sort_by_key(|&vertex| self.level[vertex]);
+        let mut levels = vec![Vec::new(); self.level.iter().max().map_or(0, |&it| it as usize + 1)];
+        self.level.entries().for_each(|(vertex, &level)| levels[level as usize].push(vertex));
+        self.order = levels.concat();
     }
 
     fn index_fanout(&mut self) {

@@ -1,11 +1,11 @@
 //! Sizing, spreading and decaps, and the smallest ECO that meets a limit.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::judge;
 use crate::skew::assert_legal;
 use crate::support::assert_close;
-use crate::support::{Demo, Run, droop, on_design, shared, table};
+use crate::support::{Demo, Folder, Run, droop, on_design, shared, table};
 
 const REMEDIES: [&str; 6] = ["skew", "sizing", "spreading", "decaps", "rails", "cuts"];
 const FEW_CYCLES: [&str; 3] = ["--random-cycles=16", "--hot-spots=2", "--no-report"];
@@ -85,38 +85,116 @@ fn sizing_takes_weaker_equivalents_that_may_be_used() {
     assert!(run.eco_list("changed_cells").iter().all(|cell| cell["cell"] != forbidden));
 }
 
+/// The shares of the worst drop that 5 % of decaps take behind a weak feed: ours; the same capacitance
+/// on the cell with the worst static drop, as if there were room for it; and the most that any can.
+fn decap_gains(config: &Path, def: &Path, ohms: u32) -> [f64; 3] {
+    let design =
+        [format!("--config={}", config.display()), format!("--package-resistance={ohms}ohm")];
+    let on = |command, def: &Path, flags: &[&str]| {
+        let flags = flags.iter().map(|&flag| flag.to_owned());
+        droop(command, flags.chain(design.clone()).chain([format!("--def={}", def.display())]))
+            .exits(0)
+    };
+    let others =
+        ["--skip=skew", "--skip=sizing", "--skip=spreading", "--skip=rails", "--skip=cuts"];
+    let run = on("fix", def, &[&others[..], &FEW_CYCLES, &["--decap-budget=5%"]].concat());
+    let decaps = run.eco_list("added_decaps");
+    assert!(run.text("eco.v").contains(decaps[0]["instance"].as_str().unwrap()));
+
+    let ir = on("ir", def, &["--no-report"]).json();
+    let worst = ir["nets"].as_object().unwrap().values().next().unwrap()["worst_instance"]
+        .as_str()
+        .unwrap();
+    let source = droop_parsers::Source::read(def).unwrap();
+    let (_, statement) = source.text().split_once(&format!("- {worst} ")).unwrap();
+    let statement = statement.split(';').next().unwrap();
+    let (_, place) = statement.split_once("+ PLACED").or(statement.split_once("+ FIXED")).unwrap();
+    let stacked: String = (decaps.iter().enumerate())
+        .map(|(at, decap)| {
+            format!("- extra{at} {} + PLACED{place};\n", decap["cell"].as_str().unwrap())
+        })
+        .collect();
+    let folder = Folder::new();
+    let def = folder.write(
+        "static.def",
+        &source.text().replacen("END COMPONENTS", &(stacked + "END COMPONENTS"), 1),
+    );
+    let rival = on("dynamic", def.as_ref(), &FEW_CYCLES).number("/worst_drop_v");
+    let gains = [
+        gain(&run, "worst_drop_v"),
+        1.0 - rival / run.number("/before/worst_drop_v"),
+        run.number("/most_decap_gain_fraction"),
+    ];
+    println!(
+        "{} at {ohms} ohms: ours, at the worst static drop, and at most: {gains:.4?}",
+        config.display()
+    );
+    gains
+}
+
 #[test]
 fn decaps_beat_the_same_capacitance_at_the_worst_static_drop() {
-    let (demo, weak) = (Demo::new(), "--package-resistance=10ohm");
-    let run = only(&["decaps"], &demo, &[weak, "--decap-budget=5%"]).exits(0);
-    let (decaps, fall) = (run.eco_list("added_decaps"), gain(&run, "worst_drop_v"));
-    assert!(fall > 0.01 && run.eco_list("reroute_nets").is_empty(), "{}", run.stdout);
-    assert!(run.text("eco.v").contains(decaps[0]["instance"].as_str().unwrap()));
-    assert_legal(demo.config().as_ref(), &run);
+    let demo = Demo::new();
+    let [ours, rival, most] =
+        decap_gains(demo.config().as_ref(), demo.path("design.def").as_ref(), 10);
+    assert!(ours > 0.01 && ours >= 1.5 * rival && ours <= most);
+}
 
-    // The same capacitance on the cell with the worst static drop, as if there were room for it.
-    let ir = demo.run("ir", &[weak]).exits(0);
-    let worst = ir.json()["nets"]["VDD"]["worst_instance"].as_str().unwrap().to_owned();
-    let def = demo.read("design.def");
-    let place = def
-        .lines()
-        .find(|line| line.contains(&format!("- {worst} ")))
-        .unwrap()
-        .split_once("+ PLACED")
-        .unwrap()
-        .1;
-    let stacked: String = (0..decaps.len())
-        .map(|at| format!("- extra{at} {} + PLACED{place}\n", decaps[at]["cell"].as_str().unwrap()))
-        .collect();
-    let def =
-        demo.write("static.def", &def.replacen("END COMPONENTS", &(stacked + "END COMPONENTS"), 1));
-    let rival = demo.run("dynamic", &[&FEW_CYCLES[..], &[weak, "--def", &def]].concat()).exits(0);
-    let rival = 1.0 - rival.number("/worst_drop_v") / run.number("/before/worst_drop_v");
-    let best = run.number("/best_decap_place_over_mean");
-    println!(
-        "ours {fall:.4}, at the worst static drop {rival:.4}; the best place is worth {best:.2} times the mean"
+#[test]
+fn decaps_lie_legally_and_reroute_nothing_and_liberty_s_dont_use_does_not_forbid_them() {
+    let demo = Demo::new();
+    let library = demo
+        .read("cells.lib")
+        .replace("is_decap_cell : true;", "is_decap_cell : true; dont_use : true;");
+    demo.write("cells.lib", &library);
+    let weak = ["--package-resistance=10ohm", "--decap-budget=5%"];
+    let run = only(&["decaps"], &demo, &weak).exits(0);
+    assert!(!run.eco_list("added_decaps").is_empty() && run.eco_list("reroute_nets").is_empty());
+    assert_legal(demo.config().as_ref(), &run);
+    let run = only(&["decaps"], &demo, &[&weak[..], &["--dont-use=*CAP*"]].concat()).exits(0);
+    assert!(run.eco_list("added_decaps").is_empty());
+}
+
+/// All cells share the feed's drop, so one place is nearly as good as another.
+fn assert_no_placement_gains_twice(config: &str, def: &str, ohms: u32) {
+    let Some((config, def)) = shared(config).zip(shared(def)) else { return };
+    let [ours, rival, most] = decap_gains(&config, &def, ohms);
+    assert!(ours <= most && most < 2.0 * rival);
+}
+
+#[test]
+fn behind_a_weak_feed_no_placement_gains_twice_what_the_static_one_does() {
+    assert_no_placement_gains_twice(
+        "transistors/block/droop.toml",
+        "transistors/block/fill.def",
+        15,
     );
-    assert!(fall >= 1.5 * rival);
+}
+
+#[test]
+#[ignore = "takes a minute"]
+fn behind_a_weak_feed_no_placement_gains_twice_on_a_processor() {
+    assert_no_placement_gains_twice(
+        "designs/riscv32i/droop.toml",
+        "designs/riscv32i/design.def.gz",
+        5,
+    );
+}
+
+#[test]
+fn no_edit_unroutes_a_net_of_a_protected_network() {
+    let Some(sdc) = shared("designs/clocking/design.sdc") else { return };
+    let run = |flags: &[&str]| {
+        on_design("rails", "clocking", &[&FEW_CYCLES[..], flags].concat()).unwrap().exits(0)
+    };
+    let (net, folder) = (run(&[]).eco_list("reroute_nets")[0].clone(), Folder::new());
+    let rule = format!(
+        "set_dont_touch_network [get_pins -of_objects [get_nets {{{}}}]]\n",
+        net.as_str().unwrap()
+    );
+    let protected =
+        run(&["--sdc", sdc.to_str().unwrap(), "--sdc", &folder.write("more.sdc", &rule)]);
+    assert!(!protected.eco_list("reroute_nets").contains(&net));
 }
 
 #[test]

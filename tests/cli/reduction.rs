@@ -84,3 +84,18 @@ fn openlane_s_usual_filler_is_a_decap_like_the_library_s_own() {
     assert_close("worst drop", other, own, 0.005);
     assert!(plain > 1.02 * own, "{plain} with no decap");
 }
+
+#[test]
+fn the_step_s_error_is_estimated_about_as_a_run_at_twice_the_step_finds_it() {
+    let demo = Demo::new();
+    for picoseconds in [5.0, 12.5] {
+        let [fine, coarse] = [picoseconds, 2.0 * picoseconds].map(|step| {
+            let step = format!("--step={step}ps");
+            demo.run("dynamic", &[&step, "--random-cycles=8", "--hot-spots=1", "--no-report"])
+                .exits(0)
+        });
+        let moved = (coarse.number("/worst_drop_v") - fine.number("/worst_drop_v")).abs();
+        let ratio = fine.number("/step_error_v") / moved;
+        assert!((1.0 / 3.0..3.0).contains(&ratio), "{picoseconds} ps: {ratio}");
+    }
+}

@@ -42,11 +42,22 @@ pub(super) fn blame(model: &Model, solved: &SolvedCycles, probes: &[usize]) -> V
     let (expected, stepping, period) =
         (model.expected(), model.stepping(), model.currents.cycle.period);
     let mirrored = move |pulse: Pulse| Pulse { centre: period - pulse.centre, ..pulse };
-    let averaged = expected.pulses.iter().copied().map(mirrored);
-    let averaged = Timeline::new(&model.loads, model.step, model.steps, averaged);
+    let is_averaged = solved.cycles[0].scenario.is_averaged();
+    let averaged = is_averaged.then(|| {
+        Timeline::new(
+            &model.loads,
+            model.step,
+            model.steps,
+            model.currents.expected().map(mirrored),
+        )
+    });
+    let mut means = vec![[0.0; 2]; model.loads.instances.len()];
+    for Pulse { instance, charge, .. } in model.currents.expected() {
+        let mean = &mut means[model.loads.number[instance] as usize];
+        (0..2).for_each(|side| mean[side] += charge[side] / period);
+    }
     let of_lanes = |probes: &[usize]| {
         let scenario = |probe: usize| &solved.cycles[solved.worst_cycle[probe]].scenario;
-        let is_averaged = scenario(probes[0]).is_averaged();
         let (mut own, history) = (vec![Vec::new(); probes.len()], stepping.history());
         let real = stepping.timeline(
             1 + history.div_ceil(model.steps),
@@ -73,10 +84,10 @@ pub(super) fn blame(model: &Model, solved: &SolvedCycles, probes: &[usize]) -> V
             let step = probes.get(lane).map_or(0, |&probe| solved.worst.steps[probe] as usize);
             lane * real.steps() / LANES + model.steps - step
         };
-        let (starts, means, tail) = (lanes(start), &averaged.means[..], expected.settling.tail);
-        let history = if is_averaged {
+        let (starts, means, tail) = (lanes(start), &means[..], expected.settling.tail);
+        let history = if let Some(averaged) = &averaged {
             let steps = tail.map_or(expected.settling.steps, |(steps, _)| steps);
-            History { backwards: &averaged, starts, steps, fading: tail.map(|it| it.1), means, own }
+            History { backwards: averaged, starts, steps, fading: tail.map(|it| it.1), means, own }
         } else {
             History { backwards: &real, starts, steps: history, fading: None, means, own }
         };

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use super::currents::Timeline;
 use super::network::SIDES;
 use super::simulation::Simulation;
 use super::{HotSpot, Model, Scenario};
@@ -24,8 +23,7 @@ impl Model {
         let (expected, real) = (self.expected(), self.drawn_up_to(scenario));
         let repeats = self.settling_cycles(expected).unwrap_or(20);
         let cycles = repeats + real.first().map_or(0, Vec::len) / self.steps;
-        let timeline =
-            Timeline::new(&self.loads, self.step, self.steps, expected.pulses.iter().copied());
+        let timeline = self.averaged(&self.stepper);
         let averaged =
             Simulation::after(self, &self.stepper, &expected.settling, &timeline, 0).drawn();
         let mut feeders = BTreeMap::<NodeId, Vec<(InstanceId, usize, f64)>>::new();

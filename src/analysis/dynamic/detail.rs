@@ -22,12 +22,15 @@ pub(crate) struct Detail {
 }
 
 impl Detail {
-    /// How far doubling the step would move the worst drop, by how sharply that bends at its peak.
-    pub(super) fn bend(&self, worst: &HotSpot) -> f64 {
-        let drops = &self.drops[0];
-        // A real cycle does not repeat, so its ends take the bend next to them.
-        let at = worst.step.clamp(1, drops.len() - 2);
-        (2.0 * drops[at] - drops[at - 1] - drops[at + 1]).abs()
+    /// About how far doubling the step would move the worst drop. A sample is the mean over its step, so
+    /// the worst hot spot's waveform is blurred, and then read at every other step, in either phase.
+    pub(super) fn step_error(&self) -> Option<f64> {
+        let drops = self.drops.first()?;
+        // A real cycle does not repeat, so its ends stand in for what lies beyond them.
+        let near = |at: usize| drops[at.saturating_sub(1)] + drops[(at + 1).min(drops.len() - 1)];
+        let blurred = |at: usize| drops[at] / 2.0 + near(at) / 4.0;
+        let peak = |first| (first..drops.len()).step_by(2).map(blurred).fold(f64::MIN, f64::max);
+        Some(drops.iter().copied().fold(f64::MIN, f64::max) - peak(0).midpoint(peak(1)))
     }
     /// Also fills in the hot spots' paths.
     pub(super) fn new(

@@ -1,7 +1,6 @@
 //! From idle to busy, as when a clock is ungated. The step in mean current is what rings a package.
 
 use super::Model;
-use super::currents::Timeline;
 use super::simulation::Simulation;
 use crate::design::InstanceId;
 
@@ -33,8 +32,7 @@ impl Model {
             .unwrap_or(MOST_CYCLES)
             .max(ringing.ceil() as usize)
             .clamp(LEAST_CYCLES, MOST_CYCLES);
-        let timeline =
-            Timeline::new(&self.loads, self.step, self.steps, expected.pulses.iter().copied());
+        let timeline = self.averaged(&self.stepper);
         let (mut drops, mut supply_current) = (Vec::new(), Vec::new());
         let lanes = Simulation::from_idle(self, &timeline).watch_next(
             cycles * self.steps,

@@ -3,6 +3,8 @@
 //! Every step visits each of them, so the order keeps those visits close in memory, and the usual
 //! cell with one tap on each side is reached without looking anything up.
 
+use rayon::prelude::*;
+
 use super::network::INJECTION;
 use super::{LANES, Network, State};
 use crate::design::{InstanceId, Netlist};
@@ -16,6 +18,17 @@ const MOST_SHARE: f32 = 1.5;
 /// A steady current up to this is a cell's leakage. It does not follow the supply, so that a cell
 /// between its pulses costs no time.
 pub(super) const LEAKAGE: f64 = 1e-6;
+
+/// So many loads are worth a thread in one step. Empirical.
+const SHARE: usize = 8192;
+
+/// Works on a table by load, in stretches side by side. `work` is told where each begins.
+pub(super) fn in_shares<T: Send>(by_load: &mut [T], work: &(dyn Fn(usize, &mut [T]) + Sync)) {
+    if by_load.len() < 2 * SHARE {
+        return work(0, by_load);
+    }
+    by_load.par_chunks_mut(SHARE).enumerate().for_each(|(at, share)| work(at * SHARE, share));
+}
 
 /// What a load's current depends on, besides its pulses.
 #[derive(Clone, Copy, Debug)]

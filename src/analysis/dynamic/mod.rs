@@ -68,6 +68,11 @@ pub(crate) const LANES: usize = 8;
 /// Beyond this share of the supply, cells that switch on time are no longer a fair model.
 const COLLAPSE: f64 = 1.0 / 3.0;
 
+/// Above so many nodes, the questions that follow the solved cycles are put one after the other.
+const ONE_AT_A_TIME: usize = 1_000_000;
+
+/// From so many nodes on, a reduction halves the time. Proposals only need to be compared with each other.
+const WORTH_REDUCING: usize = 150_000;
 /// A proposal is tried on this many times fewer random cycles than are reported. It bounds the time.
 const PLANNING_SHARE: usize = 4;
 /// Where no pulse sets the scale, capacitors are gathered for the rate at which packages ring, and
@@ -143,7 +148,18 @@ pub(crate) struct Analysed {
 
 impl Conditions {
     pub(crate) fn model(&self, chip: &Chip, timing: &Timing, notes: &mut Notes) -> Result<Model> {
-        Model::new(self, chip, timing, notes)
+        Model::new(self, chip, timing, None, notes)
+    }
+
+    /// The same for a design that differs from that of `earlier` only in its supply metal.
+    pub(crate) fn model_of_metal(
+        &self,
+        chip: &Chip,
+        timing: &Timing,
+        earlier: &Model,
+        notes: &mut Notes,
+    ) -> Result<Model> {
+        Model::new(self, chip, timing, Some(earlier), notes)
     }
 
     /// A grid with the cells' capacitance on it, and no load.
@@ -193,6 +209,13 @@ impl Conditions {
         }
     }
 
+    /// The same on a reduced circuit, if that of `model` is solved whole and large enough for it to pay.
+    pub(crate) fn reduced(&self, model: &Model) -> Option<Self> {
+        let is_large = model.network.circuit.node_count() > WORTH_REDUCING;
+        (self.reduction == Reduction::Auto && is_large && !model.network.is_coarse)
+            .then(|| Self { reduction: Reduction::Always, ..self.clone() })
+    }
+
     /// For a remedy that must see most cells at their worst: as many cycles as are reported, from the
     /// seed of planning, and twice as many solved. Random ones also give the likely-worst drops.
     pub(crate) fn survey(
@@ -225,20 +248,24 @@ impl Conditions {
         Scenario::all_of(self.stimulus.random_runs(chip.scene(), timing, &clocking))
     }
 
-    /// In full, it also estimates the error of the step and the drops of rarer cycles.
+    /// In full, it also estimates the error of the step and the drops of rarer cycles. `same_cycles` is of
+    /// the same cells and delays under the same stimulus.
     pub(crate) fn analyse(
         &self,
         chip: &Chip,
         timing: &Timing,
         model: &Model,
+        same_cycles: Option<&Analysed>,
         in_full: bool,
         notes: &mut Notes,
     ) -> Result<Analysed> {
         let layout = chip.layout()?;
-        let (scenarios, _) = rayon::join(
-            || self.scenarios(chip, timing, model),
-            || (model.expected(), Regions::of_model(model, layout)),
-        );
+        let scenarios = || match same_cycles.filter(|earlier| !earlier.screened.is_empty()) {
+            Some(earlier) => earlier.screened.iter().map(|it| it.scenario.clone()).collect(),
+            None => self.scenarios(chip, timing, model),
+        };
+        let (_, (scenarios, _)) =
+            rayon::join(|| model.expected(), || (scenarios(), Regions::of_model(model, layout)));
         let screening = Screening::new(model, scenarios, self.solved_cycles)?;
         let solved = &screening.solved;
         let explain = |count| {
@@ -246,18 +273,22 @@ impl Conditions {
             (Detail::new(chip, layout, model, solved, &mut hot_spots), hot_spots, floor_v)
         };
         let estimate = || {
-            // The bend of a peak does not show a resonance that is out of phase.
-            let runs_again = in_full && !model.network.may_skip_lead();
+            // The worst waveform does not show a resonance that is out of phase.
+            let runs_again = in_full && (model.network.rings() || self.hot_spots.unwrap_or(0) == 0);
             let coarse =
                 runs_again.then(|| model.coarse_drop(&solved.cycles[0].scenario)).transpose();
             let has_tail = in_full && screening.is_of_real_cycles();
             let tail = has_tail.then(|| LikelyWorst::new(chip, model, &screening, self.confidence));
             (coarse, tail, WireCurrents::new(layout, model, solved))
         };
+        let explain = || self.hot_spots.map(explain).unwrap_or_default();
+        // A large circuit's own steps use several cores, and each pass holds much memory.
         let ((detail, mut hot_spots, floor_v), (coarse, likely_worst, wire_currents)) =
-            rayon::join(|| self.hot_spots.map(explain).unwrap_or_default(), estimate);
+            match model.network.circuit.node_count() > ONE_AT_A_TIME {
+                true => (explain(), estimate()),
+                false => rayon::join(explain, estimate),
+            };
         let worst = hot_spots.first().filter(|_| in_full);
-        let bend = in_full.then(|| worst.map_or(0.0, |spot| detail.bend(spot)));
         let reduction_error = worst
             .filter(|_| model.network.is_coarse)
             .map(|spot| spot.drop_v * model.reduction_error(spot.id));
@@ -284,7 +315,10 @@ impl Conditions {
             hot_spots,
         };
         add_notes(model, &screening, notes);
-        let step_error = coarse?.map(|coarse| (coarse - figures.peaks.worst_drop_v).abs()).or(bend);
+        let step_error = match coarse? {
+            Some(coarse) => Some((coarse - figures.peaks.worst_drop_v).abs()),
+            None => detail.step_error().filter(|_| in_full),
+        };
         let screened = screening.listing();
         Ok(Analysed {
             while_switching: screening.windows.drops(model),

@@ -1,6 +1,6 @@
 //! One design's circuit and currents, and the questions that can be put to them.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use super::currents::Timeline;
 use super::loads::LEAKAGE;
@@ -43,8 +43,9 @@ const MEMORY: f64 = 6.0;
 
 pub(crate) struct Model {
     pub(crate) grid: Grid,
-    pub(crate) power: Power,
-    pub(crate) currents: CellCurrents,
+    /// A design with other supply metal shares these two.
+    pub(crate) power: Arc<Power>,
+    pub(crate) currents: Arc<CellCurrents>,
     pub(crate) network: Network,
     pub(crate) coverage: Option<ModelCoverage>,
     pub(crate) step: f64,
@@ -71,7 +72,6 @@ pub(crate) struct Model {
 /// One cycle, repeated until steady.
 #[derive(Clone, Debug)]
 pub(crate) struct Response {
-    pub(crate) pulses: Vec<Pulse>,
     pub(crate) extremes: Extremes,
     pub(crate) settling: Settling,
 }
@@ -84,27 +84,36 @@ pub(super) struct OtherStep {
 }
 
 impl Model {
+    /// `same_cells` is of a design that differs only in its supply metal.
     pub(super) fn new(
         conditions: &Conditions,
         chip: &Chip,
         timing: &Timing,
+        same_cells: Option<&Self>,
         notes: &mut Notes,
     ) -> Result<Self> {
         let (layout, scene, voltage) = (chip.layout()?, chip.scene(), chip.voltage()?);
         let (grid, power) = rayon::join(
             || Grid::extract(&chip.netlist, layout, &conditions.grid, Some(voltage), notes),
-            || conditions.workload.power(chip, timing),
+            || match same_cells {
+                Some(earlier) => Ok(Arc::clone(&earlier.power)),
+                None => conditions.workload.power(chip, timing).map(Arc::new),
+            },
         );
         let (grid, power) = (grid?, power?);
         let supply = |id| grid.volts_of(id).unwrap_or(voltage);
-        let currents = CellCurrents::new(
-            chip,
-            timing,
-            &power,
-            &conditions.cell_models,
-            Cycle::new(scene, timing, conditions.workload.period),
-            supply,
-        );
+        let currents =
+            same_cells.map(|earlier| Arc::clone(&earlier.currents)).unwrap_or_else(|| {
+                let cycle = Cycle::new(scene, timing, conditions.workload.period);
+                Arc::new(CellCurrents::new(
+                    chip,
+                    timing,
+                    &power,
+                    &conditions.cell_models,
+                    cycle,
+                    supply,
+                ))
+            });
         if currents.has_unrelated_clocks() {
             notes.assume("clocks-lined-up", "clocks with no fixed phase to each other are lined up so that their peaks of current meet");
         }
@@ -208,20 +217,20 @@ impl Model {
         })
     }
 
-    fn settle(&self, stepper: &Stepper, pulses: &[Pulse]) -> (Extremes, Settling) {
+    /// The averaged cycle's currents.
+    pub(super) fn averaged(&self, stepper: &Stepper) -> Timeline {
         let step = self.currents.cycle.period / stepper.steps as f64;
-        let timeline = Timeline::new(&self.loads, step, stepper.steps, pulses.iter().copied());
-        Simulation::new(self, stepper, &timeline).settle()
+        Timeline::new(&self.loads, step, stepper.steps, self.currents.expected())
     }
 
-    pub(crate) fn respond(&self, pulses: Vec<Pulse>) -> Response {
-        let (extremes, settling) = self.settle(&self.stepper, &pulses);
-        Response { pulses, extremes, settling }
+    fn settle(&self, stepper: &Stepper) -> Response {
+        let (extremes, settling) = Simulation::new(self, stepper, &self.averaged(stepper)).settle();
+        Response { extremes, settling }
     }
 
     /// The averaged cycle.
     pub(crate) fn expected(&self) -> &Response {
-        self.expected.get_or_init(|| self.respond(self.currents.expected().collect()))
+        self.expected.get_or_init(|| self.settle(&self.stepper))
     }
 
     /// Whole cycles from the mean currents to the end of a steady one, if the grid settles.
@@ -236,20 +245,18 @@ impl Model {
         let transient = self.stepper.transient.with_step(circuit, step)?;
         let memory = MEMORY as usize + self.stepper.memory * steps / self.steps;
         let stepper = Stepper::new(transient, (steps, memory), &self.network, &self.loads);
-        let (extremes, settling) =
-            self.settle(&stepper, &self.currents.expected().collect::<Vec<_>>());
+        let Response { extremes, settling } = self.settle(&stepper);
         Ok(OtherStep { stepper, extremes, settling })
     }
 
-    /// Shows every step of a response's steady cycle once, [`LANES`] at a time.
-    pub(crate) fn replay(&self, response: &Response, observe: impl FnMut(Steps, &State)) {
-        let timeline =
-            Timeline::new(&self.loads, self.step, self.steps, response.pulses.iter().copied());
-        Simulation::after(self, &self.stepper, &response.settling, &timeline, 0).run(observe);
+    /// Shows every step of the steady averaged cycle once, [`LANES`] at a time.
+    pub(crate) fn replay_expected(&self, observe: impl FnMut(Steps, &State)) {
+        let (settling, timeline) = (&self.expected().settling, self.averaged(&self.stepper));
+        Simulation::after(self, &self.stepper, settling, &timeline, 0).run(observe);
     }
 
     /// What some pulses take from the supply at each step.
-    pub(crate) fn supply_samples<'a>(&self, pulses: impl Iterator<Item = &'a Pulse>) -> Vec<f64> {
+    pub(crate) fn supply_samples(&self, pulses: impl Iterator<Item = Pulse>) -> Vec<f64> {
         let mut current = vec![0.0; self.steps];
         pulses.for_each(|pulse| pulse.add_to(&mut current, self.step, pulse.charge[0]));
         current

@@ -58,15 +58,22 @@ impl SolvedCycles {
 
 /// The worst of one cycle, roughly.
 struct Estimate {
-    /// By probe.
-    drops: Vec<f32>,
+    /// By probe, in units of `volts`. There are hundreds for each instance.
+    drops: Vec<u16>,
+    volts: f32,
     peak_current: f64,
 }
 
 impl Estimate {
     fn of(extremes: &Extremes) -> Self {
-        let drops = extremes.drops.iter().map(|&drop| drop as f32).collect();
-        Self { drops, peak_current: extremes.peak_current }
+        let volts = extremes.worst_drop() / f64::from(u16::MAX);
+        let per_volt = volts.recip();
+        let drops = extremes.drops.iter().map(|&drop| (drop * per_volt + 0.5) as u16).collect();
+        Self { drops, volts: volts as f32, peak_current: extremes.peak_current }
+    }
+
+    fn drop(&self, probe: usize) -> f32 {
+        f32::from(self.drops[probe]) * self.volts
     }
 }
 
@@ -119,7 +126,7 @@ impl Screening {
         };
         let correction = |probe: usize| {
             let exact: f64 = solved.values().map(|cycle| cycle.drops[probe]).sum();
-            let rough: f32 = solved.keys().map(|&at| estimates[at].drops[probe]).sum();
+            let rough: f32 = solved.keys().map(|&at| estimates[at].drop(probe)).sum();
             if rough > 0.0 { exact as f32 / rough } else { 1.0 }
         };
         let corrections = (0..model.network.probes.len()).map(correction).collect();
@@ -145,8 +152,8 @@ impl Screening {
 
     /// By probe.
     pub(super) fn corrected(&self, cycle: usize) -> impl Iterator<Item = f64> {
-        let drops = self.estimates[cycle].drops.iter().zip(&self.corrections);
-        drops.map(|(drop, correction)| f64::from(drop * correction))
+        let estimate = &self.estimates[cycle];
+        self.corrections.iter().enumerate().map(|(probe, by)| f64::from(estimate.drop(probe) * by))
     }
 
     pub(super) fn listing(&self) -> Vec<ScreenedCycle> {
@@ -191,7 +198,7 @@ impl<'a> Choice<'a> {
         let supplies: Vec<Vec<usize>> = supplies.into_values().collect();
         let on_supply = |probes: &Vec<usize>| {
             let worst =
-                |it: &Estimate| probes.iter().map(|&probe| it.drops[probe]).fold(0.0, f32::max);
+                |it: &Estimate| probes.iter().map(|&probe| it.drop(probe)).fold(0.0, f32::max);
             estimates.iter().map(|estimate| worst(estimate).into()).collect()
         };
         let mut measures: Vec<Vec<f64>> = supplies.iter().map(on_supply).collect();
@@ -235,11 +242,12 @@ impl<'a> Choice<'a> {
             chosen.extend(best(&chosen, &|cycle| self.measures[measure][cycle]));
         }
         let most = |probe: usize, cycles: &mut dyn Iterator<Item = usize>| {
-            cycles.map(|cycle| self.estimates[cycle].drops[probe]).fold(0.0, f32::max)
+            cycles.map(|cycle| self.estimates[cycle].drop(probe)).fold(0.0, f32::max)
         };
-        let mut probes: Vec<(usize, f32)> = (0..self.estimates[0].drops.len())
-            .map(|probe| (probe, most(probe, &mut (0..self.estimates.len()))))
-            .collect();
+        let mut probes = Vec::from_iter((0..self.estimates[0].drops.len()).map(|at| (at, 0.0f32)));
+        for estimate in self.estimates {
+            probes.iter_mut().for_each(|(probe, most)| *most = most.max(estimate.drop(*probe)));
+        }
         probes.sort_by(|a, b| b.1.total_cmp(&a.1));
         probes.truncate(RANKED);
         for _ in 0..count / 4 {
@@ -247,7 +255,7 @@ impl<'a> Choice<'a> {
                 probes.iter().map(|it| most(it.0, &mut chosen.iter().copied())).collect();
             // Dividing by the rank makes the worst 10, 100 and 1000 count about alike.
             let gain = |cycle: usize| {
-                let drops = probes.iter().map(|&(probe, _)| self.estimates[cycle].drops[probe]);
+                let drops = probes.iter().map(|&(probe, _)| self.estimates[cycle].drop(probe));
                 let gains = drops.zip(&covered).map(|(drop, covered)| (drop - covered).max(0.0));
                 gains.zip(1..).map(|(gain, rank)| f64::from(gain) / f64::from(rank)).sum()
             };

@@ -8,7 +8,7 @@ use std::f64::consts::PI;
 
 use rayon::prelude::*;
 
-use super::currents::{Currents, Timeline};
+use super::currents::Currents;
 use super::samples::Samples;
 use super::scenario::Stepping;
 use super::screening::Screening;
@@ -129,7 +129,7 @@ fn forced_drops(chip: &Chip, stepping: Stepping, mut probes: Vec<usize>) -> Vec<
     let group = |number: usize| probes.iter().skip(number).step_by(FORCED_CYCLES);
 
     let (step, steps) = (stepping.step(), stepping.stepper.steps);
-    let averaged = Timeline::new(&model.loads, step, steps, expected.pulses.iter().copied());
+    let averaged = model.averaged(stepping.stepper);
     let passes = (0..FORCED_CYCLES.min(probes.len())).into_par_iter().step_by(LANES).flat_map_iter(
         |first| {
             let background = Currents::new(&averaged, [0; LANES], |_| false);

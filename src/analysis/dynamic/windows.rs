@@ -1,6 +1,6 @@
 //! Each instance's drop while it switches, which is what slows it.
 
-use super::loads::Loads;
+use super::loads::{Loads, in_shares};
 use super::{LANES, Model, Scenario, State};
 use crate::design::Netlist;
 use crate::power::CellCurrents;
@@ -99,19 +99,25 @@ impl Windows {
         live: usize,
         state: &State,
     ) {
-        let (mut last, is_live) = (u32::MAX, lanes(|lane| lane < live));
-        vectorised(
-            #[inline(always)]
-            || {
-                for &(load, span) in &self.spans {
-                    if span.holds(step as u32, self.steps) && load != last {
-                        let drops = model.stepper.taps[load as usize].drop(&model.network, state);
-                        self.sums[load as usize].add(drops, is_live);
-                        last = load;
+        let (Self { spans, sums, steps, .. }, is_live) = (self, lanes(|lane| lane < live));
+        in_shares(sums, &|first, sums| {
+            let [from, to] = [first, first + sums.len()]
+                .map(|load| spans.partition_point(|span| (span.0 as usize) < load));
+            let mut last = u32::MAX;
+            vectorised(
+                #[inline(always)]
+                || {
+                    for &(load, span) in &spans[from..to] {
+                        if span.holds(step as u32, *steps) && load != last {
+                            let taps = model.stepper.taps[load as usize];
+                            sums[load as usize - first]
+                                .add(taps.drop(&model.network, state), is_live);
+                            last = load;
+                        }
                     }
-                }
-            },
-        );
+                },
+            );
+        });
     }
 
     /// Takes in lanes that are each at a step of their own.

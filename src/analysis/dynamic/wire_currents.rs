@@ -1,9 +1,11 @@
 //! The current in every wire and via, for electromigration.
 
 use droop_parsers::lef::CurrentKind;
+use rayon::prelude::*;
 
 use super::{LANES, Model, SolvedCycles};
 use crate::grid::{GridId, ResistorId, SupplyGrid};
+use crate::id::Id;
 use crate::id::IdVec;
 use crate::layout::Layout;
 use crate::solver::{NodeId, lanes, vectorised};
@@ -30,7 +32,7 @@ impl WireCurrents {
         let (Model { network, grid, .. }, steps) = (model, model.steps as f64);
         let none = |net: &SupplyGrid| IdVec::filled(net.resistors.len(), WireCurrent::default());
         let mut this = Self { wires: grid.nets.iter().map(none).collect(), mean_supply: 0.0 };
-        model.replay(model.expected(), |_, state| {
+        model.replay_expected(|_, state| {
             this.mean_supply += network.supply_current(state).iter().sum::<f64>() / steps;
             this.each_wire(
                 model,
@@ -68,10 +70,11 @@ impl WireCurrents {
         &mut self,
         model: &Model,
         responses: &Responses,
-        take: impl Fn(&mut WireCurrent, [f32; LANES]),
+        take: impl Fn(&mut WireCurrent, [f32; LANES]) + Sync,
     ) {
-        for ((id, net), currents) in model.grid.nets.entries().zip(self.wires.iter_mut()) {
-            let nodes = &model.network.stamp.nodes[id];
+        self.wires.par_iter_mut().enumerate().for_each(|(at, currents)| {
+            let id = GridId::new(at);
+            let (net, nodes) = (&model.grid.nets[id], &model.network.stamp.nodes[id]);
             vectorised(
                 #[inline(always)]
                 || {
@@ -82,7 +85,7 @@ impl WireCurrents {
                     }
                 },
             );
-        }
+        });
     }
 }
 

@@ -66,8 +66,7 @@ pub(super) fn flatten<'a>(
 impl<'a> Flattener<'a, '_> {
     /// Declares a module's wires, the ports first so that they name their nets.
     fn enter(&mut self, definition: &Definition<'a>, prefix: String) -> Result<Scope<'a>> {
-        let mut scope = Scope::default();
-        scope.prefix = prefix;
+        let mut scope = Scope::new(prefix, definition.module.declarations.len());
         let declarations = definition.module.declarations.iter();
         let (wires, ports): (Vec<&Declaration<'a>>, Vec<_>) =
             declarations.partition(|d| d.kind == Kind::Wire);

@@ -10,12 +10,17 @@ use crate::union_find::UnionFind;
 define_id!(WireId);
 
 /// One instance of a module.
-#[derive(Default)]
 pub(super) struct Scope<'a> {
     /// Empty at the top, else with a final `/`.
     pub(super) prefix: String,
     /// The leftmost bit of each name; the others follow it.
     names: FxHashMap<&'a str, (WireId, Option<Range>)>,
+}
+
+impl Scope<'_> {
+    pub(super) fn new(prefix: String, names: usize) -> Self {
+        Self { prefix, names: FxHashMap::with_capacity_and_hasher(names, Default::default()) }
+    }
 }
 
 #[derive(Default)]
@@ -36,7 +41,7 @@ fn indices((left, right): Range) -> impl Iterator<Item = i32> {
 impl Wires {
     fn add(&mut self, name: String) -> WireId {
         self.joined.add();
-        self.names.push(name.replace('\\', ""))
+        self.names.push(if name.contains('\\') { name.replace('\\', "") } else { name })
     }
 
     pub(super) fn declare<'a>(

@@ -47,23 +47,29 @@ pub(in crate::noc) struct PeakModel<'a> {
     responses: Vec<TileLoad>,
 }
 
-fn node_id(index: usize) -> NodeId {
+pub(super) fn node_id(index: usize) -> NodeId {
     NodeId::new(index + 1)
+}
+
+/// The resistive network, with each node's `load` in farads.
+pub(super) fn charge_sharing(grid: &Grid, load: &dyn Fn(&Node) -> f64) -> Circuit {
+    let mut circuit = Circuit::default();
+    for node in &grid.nodes {
+        let id = circuit.node();
+        circuit.resistor(id, Circuit::GROUND, (grid.capacitance + load(node)).recip());
+    }
+    let segments = grid.segments.iter().map(|&(a, b, it)| (node_id(a), node_id(b), it));
+    let pads = grid.pads.iter().map(|&(node, it)| (node_id(node), Circuit::GROUND, it));
+    for (a, b, impedance) in segments.chain(pads) {
+        circuit.resistor(a, b, impedance.coupling(grid.setup.switching_time).recip());
+    }
+    circuit
 }
 
 impl<'a> PeakModel<'a> {
     pub(in crate::noc) fn new(grid: &'a Grid) -> Result<Self> {
         let (setup, idle) = (grid.setup, grid.idle_load());
-        let mut circuit = Circuit::default();
-        for node in &grid.nodes {
-            let id = circuit.node();
-            circuit.resistor(id, Circuit::GROUND, (grid.capacitance + node.share_of(idle)).recip());
-        }
-        let segments = grid.segments.iter().map(|&(a, b, it)| (node_id(a), node_id(b), it));
-        let pads = grid.pads.iter().map(|&(node, it)| (node_id(node), Circuit::GROUND, it));
-        for (a, b, impedance) in segments.chain(pads) {
-            circuit.resistor(a, b, impedance.coupling(setup.switching_time).recip());
-        }
+        let circuit = charge_sharing(grid, &|node| node.share_of(idle));
         let dc = Dc::new(&circuit)?;
         let respond = |charge: &dyn Fn(&Node) -> f64| {
             let charges = grid.nodes.iter().enumerate().map(|(at, it)| (node_id(at), charge(it)));

@@ -59,7 +59,7 @@ impl<'a> Draft<'a> {
     ) -> Result<Vec<Change>> {
         let (guard, mut refused) = (self.guard, Vec::new());
         for severity in SEVERITIES {
-            let mut editor = Editor::new(&self.chip)?;
+            let mut editor = Editor::new(&self.chip, &guard.kept_routes)?;
             refused.extend(changes.extract_if(.., |change| !change.make(&mut editor)));
             if changes.is_empty() {
                 break;

@@ -71,7 +71,7 @@ impl Aggressors {
                 model,
                 rails: &rails,
                 draws: &mut draws,
-                editor: Editor::new(&draft.chip)?,
+                editor: Editor::new(&draft.chip, &context.guard.kept_routes)?,
                 slack: Budget::new(&draft),
                 wire: PerLength::of_signals(layout, &mut Notes::default()),
                 is_free: is_free.clone(),

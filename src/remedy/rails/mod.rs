@@ -227,6 +227,7 @@ impl Remedy for Rails {
                 start,
                 context.share_of_limit,
                 &self.settings,
+                &context.guard.kept_routes,
                 self.metal.as_ref(),
             )?;
             match &mut self.metal {
@@ -322,8 +323,8 @@ impl Remedy for Rails {
         if self.metal.is_none() {
             // Passed over, it still tells what each layer is worth.
             self.settings.budget = 0.0;
-            let metal =
-                Search::run(repair.engine, &repair.after.evaluation, None, &self.settings, None)?;
+            let (after, kept) = (&repair.after.evaluation, &repair.guard.kept_routes);
+            let metal = Search::run(repair.engine, after, None, &self.settings, kept, None)?;
             return self.report_metal(&metal, repair, outcome, notes);
         }
         self.metal.iter().try_for_each(|metal| self.report_metal(metal, repair, outcome, notes))

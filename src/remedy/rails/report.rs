@@ -194,8 +194,13 @@ fn drop_if_spread_evenly(repair: &Repair, fraction: f64) -> Result<f64> {
     for wire in nets.flat_map(|net| &mut net.wiring.wires) {
         wire.width = (wire.width as f64 * (1.0 + fraction)).ceil() as Coord;
     }
-    let model =
-        repair.engine.conditions()?.model(&even, before.design.timing()?, &mut Notes::default())?;
+    let (timing, earlier) = (before.design.timing()?, &before.transient()?.model);
+    let model = repair.engine.conditions()?.model_of_metal(
+        &even,
+        timing,
+        earlier,
+        &mut Notes::default(),
+    )?;
     Ok(solve(&model, &before.transient()?.analysed.cycles.scenarios()).worst.worst_drop())
 }
 

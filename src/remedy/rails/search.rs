@@ -1,5 +1,7 @@
 //! Rounds of changes until the target or the budget is reached. Electromigration comes first.
 
+use std::collections::BTreeSet;
+
 use droop_parsers::lef::CurrentKind;
 
 use super::cycles::{PlanningCycles, planned_drops, solve};
@@ -8,12 +10,14 @@ use super::objective::Estimate;
 use super::round::Round;
 use super::space::Space;
 use super::{AddedMetal, Change, Progress, Settings, Stop, metal_area, with_changes};
+use crate::analysis::dynamic::Reduction;
 use crate::analysis::dynamic::WireCurrents;
 use crate::analysis::dynamic::{Conditions, Model, SolvedCycles};
 use crate::analysis::electromigration::{CurrentLimits, Measure, Stress};
 use crate::check::Check;
 use crate::chip::Chip;
 use crate::design::InstanceId;
+use crate::design::NetId;
 use crate::engine::{Engine, Evaluation};
 use crate::error::Result;
 use crate::grid::{Grid, GridId};
@@ -56,6 +60,9 @@ const ADVICE_LISTED: usize = 50;
 pub(super) struct Search<'a> {
     original: &'a Chip,
     timing: &'a Timing,
+    /// Of `original`, whose cells' currents hold under any metal.
+    first_model: &'a Model,
+    kept_routes: &'a BTreeSet<NetId>,
     conditions: Conditions,
     settings: &'a Settings,
     limits: CurrentLimits<'a>,
@@ -92,6 +99,7 @@ impl<'a> Search<'a> {
         start: &'a Evaluation,
         share_of_limit: Option<f64>,
         settings: &'a Settings,
+        kept_routes: &'a BTreeSet<NetId>,
         earlier: Option<&AddedMetal>,
     ) -> Result<AddedMetal> {
         // The engine's evaluations say all that there is to say about the grid.
@@ -111,12 +119,17 @@ impl<'a> Search<'a> {
             (conditions.clone(), transient.model.clone(), surveyed);
         if !is_overloaded && settings.budget > 0.0 && solved.cycles[0].scenario.origin().is_some() {
             conditions.step = Some(COARSENESS * model.step);
-            model = conditions.model(chip, timing, notes)?.into();
+            if model.network.is_coarse {
+                conditions.reduction = Reduction::Always;
+            }
+            model = conditions.model_of_metal(chip, timing, &model, notes)?.into();
             solved = solve(&model, &solved.scenarios());
         }
         let mut search = Self {
             original: chip,
             timing,
+            first_model: &transient.model,
+            kept_routes,
             conditions,
             settings,
             limits: CurrentLimits::new(
@@ -205,7 +218,7 @@ impl<'a> Search<'a> {
 
     fn space(&self) -> Result<Space<'a>> {
         let mut space =
-            Space::new(self.original, self.original.layout()?, self.timing, self.settings);
+            Space::new(self.original, self.original.layout()?, self.kept_routes, self.settings);
         self.changes.iter().for_each(|change| space.add(change));
         Ok(space)
     }
@@ -275,7 +288,7 @@ impl<'a> Search<'a> {
 
     fn simulate(&mut self, chip: Chip) -> Result<(State, Simulated)> {
         let notes = &mut Notes::default();
-        let model = self.conditions.model(&chip, self.timing, notes)?;
+        let model = self.conditions.model_of_metal(&chip, self.timing, self.first_model, notes)?;
         let solved = solve(&model, &self.cycles.scenarios);
         self.calibrate(chip, &model, &solved, notes)
     }

@@ -14,7 +14,6 @@ use super::congestion::Congestion;
 use super::design_rules::{conflict, reach, suits_own_metal, widened};
 use crate::chip::Chip;
 use crate::design::{InstanceId, NetId, Netlist};
-use crate::eco::may_reroute;
 use crate::id::{Id, IdVec};
 use crate::layout::PinAccess;
 use crate::layout::PlacedVia;
@@ -23,7 +22,6 @@ use crate::layout::spacing::{is_close, narrow_side, spacing};
 use crate::layout::{
     Coord, LayerId, Layout, Point, Rect, Shape, SupplyId, SupplyPin, Technology, Wiring,
 };
-use crate::timing::Timing;
 
 /// Rectangles by place.
 pub(super) struct Index<T>(RTree<Entry<T>>);
@@ -95,7 +93,7 @@ impl<'a> Space<'a> {
     pub(super) fn new(
         chip: &'a Chip,
         layout: &'a Layout,
-        timing: &Timing,
+        kept_routes: &BTreeSet<NetId>,
         settings: &'a Settings,
     ) -> Self {
         let (netlist, technology) = (&chip.netlist, &*layout.technology);
@@ -108,16 +106,8 @@ impl<'a> Space<'a> {
             add(&net.terminals, Owner::Supply(id));
         }
         for (id, route) in layout.routes.entries() {
-            let owner = || {
-                // A new route would move a clock.
-                let is_clock = netlist.drivers(id).any(|pin| timing.is_clock(pin));
-                if !is_clock && may_reroute(chip, layout, id) {
-                    Owner::Signal(id)
-                } else {
-                    Owner::Fixed
-                }
-            };
-            route.iter().for_each(|route| add(&route.shapes(technology), owner()));
+            let owner = if kept_routes.contains(&id) { Owner::Fixed } else { Owner::Signal(id) };
+            route.iter().for_each(|route| add(&route.shapes(technology), owner));
         }
         let terminals: BTreeSet<_> = layout.supplies.iter().flat_map(|n| &n.terminals).collect();
         let ports = layout.ports.iter().flatten().filter(|shape| !terminals.contains(shape));

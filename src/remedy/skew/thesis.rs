@@ -28,7 +28,7 @@ impl Problem<'_> {
             IdVec::filled(self.chip.netlist.instances.len(), Vec::new());
         model.currents.expected().for_each(|pulse| pulses[pulse.instance].push(pulse));
         let current = |members: &[InstanceId]| {
-            model.supply_samples(members.iter().flat_map(|&id| &pulses[id]))
+            model.supply_samples(members.iter().flat_map(|&id| &pulses[id]).copied())
         };
         let (ranked, drops, registers) =
             (regions.ranked(model, worst), &worst.drops, by_region(tree, &regions));

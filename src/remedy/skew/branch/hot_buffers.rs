@@ -54,7 +54,7 @@ impl Round<'_> {
         for buffer in self.hot_buffers(&regions).into_iter().take(most.min(MOST_AT_ONCE)) {
             let chip = built.as_ref().map_or(self.chip, |built| &built.chip);
             let edited = match edit {
-                BufferEdit::Move => relocate(chip, buffer, &stiffness)?,
+                BufferEdit::Move => relocate(self.editor(chip)?, buffer, &stiffness),
                 BufferEdit::Split => self.split(chip, buffer, &stiffness)?,
             };
             let Some((chip, mut changed)) = edited else { continue };
@@ -144,7 +144,7 @@ impl Round<'_> {
             .find(|&size| slew_of(size, 0.55).is_some_and(|slew| slew <= limit))
             .or(self.catalogue.repeaters.contains(&old).then_some(old));
         let Some(size) = size else { return Ok(None) };
-        let mut editor = Editor::new(chip)?;
+        let mut editor = self.editor(chip)?;
         let pins: Vec<PinId> = far.iter().map(|load| load.1).collect();
         let twin = bounds(&far)
             .filter(|_| size == old || editor.resize(buffer, size))
@@ -159,18 +159,18 @@ impl Round<'_> {
 }
 
 fn relocate(
-    chip: &Chip,
+    mut editor: Editor,
     buffer: InstanceId,
     stiffness: &Stiffness,
-) -> Result<Option<(Chip, Vec<NetId>)>> {
-    let Some(own) = chip.layout()?.outline(&chip.netlist, buffer) else { return Ok(None) };
-    let (reach, mut editor) = (MOVE_ROWS * own.height(), Editor::new(chip)?);
+) -> Option<(Chip, Vec<NetId>)> {
+    let own = editor.outline(buffer)?;
+    let reach = MOVE_ROWS * own.height();
     // A move must gain more the further it goes, as its wires grow.
     let cost = |outline: Rect| {
         ohms_at(stiffness, outline)
             * (1.0 + 0.25 * outline.low.distance(own.low) as f64 / reach as f64)
     };
-    Ok(editor.relocate(buffer, reach, cost).then(|| editor.finish()))
+    editor.relocate(buffer, reach, cost).then(|| editor.finish())
 }
 
 fn ohms_at(stiffness: &Stiffness, outline: Rect) -> f64 {

@@ -324,10 +324,14 @@ impl<'a> Round<'a> {
         }
     }
 
+    pub(super) fn editor<'b>(&'b self, chip: &'b Chip) -> Result<Editor<'b>> {
+        Editor::new(chip, &self.problem.guard.kept_routes)
+    }
+
     /// Applies the plan. A change for which there is no room is struck from it.
     fn build(&self, search: &mut Search) -> Result<Option<(Chip, Vec<NetId>)>> {
         loop {
-            let (mut editor, mut refused) = (Editor::new(self.chip)?, Vec::new());
+            let (mut editor, mut refused) = (self.editor(self.chip)?, Vec::new());
             let changed = || (0..self.tree.nodes.len()).filter(|&node| search.chosen[node] != 0);
             if changed().next().is_none() {
                 return Ok(None);

@@ -235,17 +235,17 @@ impl Superposition {
     /// The lag with which the worst probe's resistive drop comes closest to its simulated one, in the
     /// averaged cycle.
     fn fit_lag(&self, model: &Model, probe: InstanceId, worst: f64) -> f64 {
-        let (response, count) = (model.expected(), self.samples.len());
+        let count = self.samples.len();
         let simulated = MeanWaveforms::new(model, &[Scenario::AVERAGED], &[probe]).drops;
         let simulated = |slot: usize| simulated[slot * model.steps / count][0] / worst;
         let (transfer, mut resistive) =
             (model.transfers(&[probe]), vec![[0.0; 2]; self.samples.len()]);
-        for pulse in &response.pulses {
+        for pulse in model.currents.expected() {
             let ohms = transfer(pulse.instance).map(|side| f64::from(side[0]));
             self.sample(
                 &Pulse {
                     charge: [(ohms[0] * pulse.charge[0] + ohms[1] * pulse.charge[1]) / worst, 0.0],
-                    ..*pulse
+                    ..pulse
                 },
                 &mut resistive,
             );

@@ -1,4 +1,7 @@
-//! The results of `plan`: its keys, its summary, its files and its verdict.
+//! The results of `plan`: its keys and its verdict.
+
+mod summary;
+mod trials;
 
 use serde::Serialize;
 use serde_json::{Map, Value};
@@ -6,7 +9,7 @@ use serde_json::{Map, Value};
 use super::drawing::Drawing;
 use super::figures::Figures;
 use super::floor::Floor;
-use super::judge::{Depth, Trial};
+use super::judge::Trial;
 use super::moves::Knob;
 use super::recipe::Recipe;
 use super::scripts::Writer;
@@ -19,16 +22,11 @@ use crate::error::Result;
 use crate::grid::SourceKind;
 use crate::notes::Notes;
 use crate::report::map::DropMap;
-use crate::report::plot::{Axis, LinePlot, Series};
 use crate::report::{Outcome, failures};
 use crate::units::{DropLimit, show};
 
-/// Today's recipe, drawn again, stands for today's grid if their drops are this close.
-const FAITHFUL: f64 = 0.05;
 /// Today's grid is larger than needed if the plan saves this share of its tracks.
 const WORTH_SAYING: f64 = 0.02;
-/// The plot scales pitches by these powers of the cube root of two.
-const PLOTTED_SCALES: std::ops::RangeInclusive<i32> = -5..=4;
 
 #[derive(Serialize)]
 struct Results<'a> {
@@ -262,193 +260,6 @@ impl Plan<'_> {
             worst_drop_v: mean(|it| it.dynamic_drop),
             static_drop_v: mean(|it| Some(it.static_drop))?,
         })
-    }
-
-    fn summarise(&self, results: &Results, outcome: &mut Outcome) {
-        let (floor, Results { today, regenerated, planned, limits, .. }) =
-            (self.judge.floor, results);
-        let recipes = [
-            ("Today", self.today.as_ref().and_then(|it| it.recipe.as_ref())),
-            ("Planned", Some(&self.planned().recipe)),
-        ];
-        for (name, recipe) in recipes.into_iter().filter_map(|(name, it)| Some((name, it?))) {
-            outcome.say(format!("{name}:\n  {}", recipe.in_words(floor).join("\n  ")));
-        }
-        let columns = [
-            ("today", today.as_ref()),
-            ("redrawn", regenerated.as_ref()),
-            ("planned", Some(planned)),
-        ];
-        let columns =
-            Vec::from_iter(columns.into_iter().filter_map(|(name, it)| Some((name, it?))));
-        let (volts, percent) = (|it: f64| show(it, "V"), |it: f64| format!("{:.2} %", 100.0 * it));
-        let mut row = |name: &str,
-                       cell: &dyn Fn(&(&str, &GridResult)) -> Option<String>,
-                       limit: Option<String>| {
-            if let Some(cells) = columns.iter().map(cell).collect::<Option<Vec<_>>>() {
-                let cells = cells.into_iter().chain(limit).map(|cell| format!("{cell:>11}"));
-                outcome.say(format!("{name:18}{}", String::from_iter(cells)));
-            }
-        };
-        row("", &|it| Some(it.0.to_owned()), Some("limit".to_owned()));
-        row(
-            "static drop",
-            &|it| Some(volts(it.1.drops.static_drop_v)),
-            Some(volts(limits.static_drop_v)),
-        );
-        row(
-            "dynamic drop",
-            &|it| it.1.drops.worst_drop_v.map(volts),
-            limits.worst_drop_v.map(volts),
-        );
-        row(
-            "electromigration",
-            &|it| it.1.electromigration_fraction.map(percent),
-            Some(percent(1.0)),
-        );
-        row("blocked tracks", &|it| Some(percent(it.1.blocked_tracks_fraction)), None);
-        if let Some(today) = today.as_ref().filter(|_| results.oversized) {
-            let saved =
-                100.0 * (1.0 - planned.blocked_tracks_fraction / today.blocked_tracks_fraction);
-            outcome.say(format!("Today's grid is larger than these limits need: the plan blocks {saved:.0} % fewer tracks"));
-        }
-        if let Some(Drops { worst_drop_v, static_drop_v }) = results.shifted {
-            let dynamic =
-                worst_drop_v.map(|it| format!(" and {} dynamic", volts(it))).unwrap_or_default();
-            outcome.say(format!(
-                "With the cells placed anew, expect about {} static{dynamic}",
-                volts(static_drop_v)
-            ));
-        }
-        outcome.say(format!(
-            "Grids estimated: {}; analysed: {}",
-            results.grids_estimated, results.grids_analysed
-        ));
-    }
-
-    fn add_notes(&self, notes: &mut Notes) {
-        let (floor, planned) = (self.judge.floor, self.planned());
-        if let Some((today, again)) = self.today.as_ref().zip(self.regenerated()) {
-            let (a, b) = (today.figures, again.figures);
-            let mut pairs = [(a.static_drop, b.static_drop)]
-                .into_iter()
-                .chain(a.dynamic_drop.zip(b.dynamic_drop));
-            if let Some((real, drawn)) =
-                pairs.find(|(real, drawn)| (drawn - real).abs() > FAITHFUL * real)
-            {
-                let [real, drawn] = [real, drawn].map(|it| show(it, "V"));
-                notes.warn("plan-irregular", format!("today's grid drops {real}, and its recipe drawn again {drawn}: the DEF has metal, vias or pins that no recipe holds, and the plan does without them"));
-            }
-        }
-        if floor.layout.routes.iter().any(Option::is_some) {
-            notes.assume("plan-routes", "planned.def keeps the signals' routes for their capacitance, though they cross the new grid; run the flow again from its grid");
-        }
-        let lines = &self.found.proof.drawing.lines;
-        for straps in planned
-            .recipe
-            .straps
-            .iter()
-            .filter(|it| lines.iter().all(|line| line.shape.layer != it.layer))
-        {
-            let layer = floor.layer_name(straps.layer);
-            notes.warn("plan-no-vias", format!("no via fits the straps on {layer}, so they are left out; give --strap wider ones there and below"));
-        }
-        let count = self.found.proof.drawing.channel_straps;
-        if count > 0 {
-            notes.assume("plan-channels", format!("{count} straps in channels between macros are in planned.def but not in the recipe; pdngen adds its own, and other tools must be told to"));
-        }
-        let heights = planned.recipe.connections(floor.technology).into_iter().map(|it| it.layers);
-        let layers = Vec::from_iter(floor.technology.routing_layers());
-        let tallest = heights
-            .map(|[low, high]| layers.iter().filter(|&&it| low < it && it <= high).count())
-            .max();
-        if let Some((tallest, most)) =
-            tallest.zip(floor.technology.max_via_stack).filter(|(a, b)| a > b)
-        {
-            notes.warn("plan-via-stack", format!("{tallest} vias stand on each other, and the LEF's MAXVIASTACK allows {most}; name a layer between with --strap"));
-        }
-        if planned.figures.dynamic_drop.is_none() {
-            notes.assume(
-                "plan-static",
-                "the grid is planned for static drop and mean currents alone",
-            );
-        }
-    }
-
-    fn list_trials(&self, outcome: &mut Outcome) -> Result<()> {
-        let header = [
-            "blocked_tracks_fraction",
-            "static_drop_v",
-            "worst_drop_v",
-            "electromigration_fraction",
-            "analysis",
-            "recipe",
-        ];
-        let rows =
-            self.judge.trials.iter().map(|Trial { recipe, figures, blocked, depth, .. }| {
-                let Figures { static_drop, dynamic_drop, wear } = *figures;
-                (
-                    blocked.share,
-                    static_drop,
-                    dynamic_drop,
-                    wear,
-                    *depth,
-                    recipe.in_words(self.judge.floor).join("; "),
-                )
-            });
-        outcome.csv("grids.csv", &header, rows)
-    }
-
-    /// Of the drop that is nearer to its limit.
-    fn plot(&self) -> LinePlot {
-        let (planned, targets) = (self.planned(), &self.search.targets);
-        let is_dynamic =
-            targets.tightest(&Figures { wear: None, ..planned.figures }).0 == Check::DynamicDrop;
-        let drop = |it: &Figures| it.dynamic_drop.filter(|_| is_dynamic).unwrap_or(it.static_drop);
-        let sorted = |name: &str, mut points: Vec<(f64, f64)>| {
-            points.sort_by(|a, b| a.0.total_cmp(&b.0));
-            Series::new(name, points)
-        };
-        let scaled = |name: &str, recipe: &Recipe| {
-            let all = PLOTTED_SCALES.filter_map(|step| {
-                self.search.moves.scaled(recipe, (f64::from(step) / 3.0).exp2())
-            });
-            sorted(
-                name,
-                all.filter_map(|it| self.estimate(&it))
-                    .map(|(cost, it)| (cost, drop(&it)))
-                    .collect(),
-            )
-        };
-        let mut series = vec![scaled("the plan, pitches scaled (estimate)", &planned.recipe)];
-        series.extend(
-            self.regenerated().map(|it| scaled("today's, pitches scaled (estimate)", &it.recipe)),
-        );
-        let analysed = self
-            .judge
-            .trials
-            .iter()
-            .filter(|it| it.is_connected && (!is_dynamic || it.depth != Depth::Static));
-        series.push(sorted(
-            "analysed",
-            analysed.map(|it| (it.blocked.share, drop(&it.figures))).collect(),
-        ));
-        series.extend(
-            self.today
-                .iter()
-                .map(|it| Series::new("today", [(it.blocked.share, drop(&it.figures))])),
-        );
-        series.push(Series::new("planned", [(planned.blocked.share, drop(&planned.figures))]));
-        let costs = || series.iter().flat_map(|series| &series.points).map(|point| point.0);
-        let limit = if is_dynamic { targets.dynamic_drop } else { targets.static_drop };
-        let ends = [costs().fold(1.0, f64::min), costs().fold(0.0, f64::max)];
-        series.push(Series::new("limit", ends.map(|cost| (cost, limit))));
-        LinePlot {
-            title: "Drop against blocked tracks".to_owned(),
-            x: Axis::linear("blocked tracks", "%"),
-            y: Axis::logarithmic(if is_dynamic { "dynamic drop" } else { "static drop" }, "V"),
-            series,
-        }
     }
 
     /// The limits that were stated decide the exit status; with none, the usual ones do.

@@ -1,37 +1,35 @@
 //! Decoupling cells on free sites and in the place of plain fillers, where they lower the worst drops
 //! most for their area.
 
+mod prices;
+
 use std::collections::BTreeSet;
 
-use rstar::RTree;
-use rstar::primitives::GeomWithData;
 use serde_json::json;
 
+use self::prices::{Kind, Prices};
 use super::protected::{Restrictions, may_use};
 use super::{
     Context, Decision, Edit, LeastGain, Rejection, Remedy, Repair, cost_of_drops,
     dynamic_drop_is_settled,
 };
-use crate::analysis::dynamic::{LANES, Regions, SeriesRc};
+use crate::analysis::dynamic::LANES;
 use crate::chip::Chip;
-use crate::design::{InstanceId, MasterId};
+use crate::design::MasterId;
 use crate::eco::Editor;
 use crate::engine::{Engine, Evaluation};
 use crate::error::Result;
-use crate::layout::{Point, Rect};
 use crate::notes::Notes;
 use crate::report::Outcome;
 
-/// The cells at which a decap's worth is worked out. It bounds the time and the memory.
-const PLACES: usize = 2000;
-/// A victim weighs by its share of the worst drop to this power. Empirical.
-const WEIGHT_POWER: i32 = 8;
 /// One proposal is to take no more of the drop, as the price holds only for a small change.
 const MOST_STEP: f64 = 0.2;
 /// Nor is one made that is to take less: twice the error of the step.
 const LEAST_STEP: f64 = 0.02;
 /// A gap is left if it is worth less than this share of the best. Empirical.
 const LEAST_WORTH: f64 = 0.25;
+/// The bound on any placement's gain counts so many victims. More could only lower it.
+const VICTIMS_OF_BOUND: usize = 4 * LANES;
 /// Each costs an evaluation.
 const PROPOSALS: usize = 6;
 
@@ -68,19 +66,6 @@ struct Spent {
     watts: f64,
 }
 
-struct Kind {
-    master: MasterId,
-    size: Point,
-    branch: SeriesRc,
-}
-
-struct Gap {
-    rect: Rect,
-    /// In volts a farad.
-    worth: f64,
-    neighbour: InstanceId,
-}
-
 impl Decaps {
     pub(crate) fn new(request: Request) -> Self {
         let nothing = Spent::default();
@@ -104,6 +89,15 @@ impl Decaps {
         Ok(self.spent.watts + self.power_before.map_or(0.0, |before| (power - before).max(0.0)))
     }
 
+    /// Of the new capacitance in any gaps of the design as it was, in the reported cycles.
+    fn most_gain(&self, repair: &Repair) -> Result<f64> {
+        let (engine, before) = (repair.engine, &repair.before.evaluation);
+        let editor = Editor::new(before.chip(), &repair.guard.kept_routes)?;
+        let kinds = self.kinds(engine, before.chip())?;
+        let prices = Prices::new(engine, before, &editor, &kinds, VICTIMS_OF_BOUND)?;
+        Ok(prices.most_gain(self.spent.farads))
+    }
+
     /// The decaps of the library that may be placed among this design's cells, the widest first.
     fn kinds(&self, engine: &Engine, chip: &Chip) -> Result<Vec<Kind>> {
         let (layout, conditions, volts) = (chip.layout()?, engine.conditions()?, chip.voltage()?);
@@ -125,57 +119,6 @@ impl Decaps {
     }
 }
 
-/// Those that can hold one of `kinds`, the best first.
-fn priced_gaps(context: Context, editor: &Editor, kinds: &[Kind]) -> Result<Vec<Gap>> {
-    let (chip, transient) = (context.now.evaluation.chip(), context.now.evaluation.transient()?);
-    let (layout, model, solved) = (chip.layout()?, &transient.model, &transient.analysed.cycles);
-    let mut victims = Regions::of_model(model, layout).ranked(model, &solved.worst);
-    victims.truncate(LANES);
-    let (probes, drops) = (&model.network.probes, &solved.worst.drops);
-    let spread = probes.iter().step_by(probes.len().div_ceil(PLACES));
-    let in_rows =
-        |id: &InstanceId| layout.cell(&chip.netlist, *id).is_some_and(|cell| !cell.is_macro());
-    let places: Vec<InstanceId> = victims
-        .iter()
-        .map(|&probe| &probes[probe])
-        .chain(spread)
-        .copied()
-        .filter(in_rows)
-        .collect();
-    let worths = model.decap_worth(solved, &victims, &places, kinds[0].branch.seconds);
-    let weights = Vec::from_iter(
-        victims.iter().map(|&probe| (drops[probe] / transient.worst_drop()).powi(WEIGHT_POWER)),
-    );
-    let worth = |place: usize| {
-        worths.iter().zip(&weights).map(|(worth, weight)| weight * worth[place]).sum::<f64>()
-            / weights.iter().sum::<f64>()
-    };
-    // A rail joins the cells of a row, so a step to the next row counts for more.
-    let plain = |at: Point| [at.x as f64, 4.0 * at.y as f64];
-    let located = places
-        .iter()
-        .enumerate()
-        .filter_map(|(at, &id)| Some(GeomWithData::new(plain(editor.outline(id)?.centre()), at)));
-    let located = RTree::bulk_load(located.collect());
-    let conditions = context.engine.conditions()?;
-    let is_decap = |master| {
-        conditions
-            .capacitance
-            .of_decap(chip, &conditions.cell_models, master, transient.supply)
-            .is_some()
-    };
-    let decaps = BTreeSet::from_iter(chip.netlist.masters.ids().filter(|&master| is_decap(master)));
-    let gaps = editor.gaps(|id| decaps.contains(&chip.netlist.instances[id].master)).into_iter();
-    let gaps =
-        gaps.filter(|gap| kinds.iter().any(|kind| kind.size.x <= gap.width())).filter_map(|rect| {
-            let place = located.nearest_neighbor(plain(rect.centre()))?.data;
-            Some(Gap { rect, worth: worth(place), neighbour: places[place] })
-        });
-    let mut gaps: Vec<Gap> = gaps.collect();
-    gaps.sort_by(|a, b| b.worth.total_cmp(&a.worth));
-    Ok(gaps)
-}
-
 impl Remedy for Decaps {
     fn no_call_for(&self, engine: &Engine, now: &Evaluation) -> Result<Option<&'static str>> {
         let lacks_decaps = self.kinds(engine, now.chip())?.is_empty();
@@ -190,8 +133,9 @@ impl Remedy for Decaps {
         }
         self.proposals_left -= 1;
         let (chip, worst) = (now.chip(), now.transient()?.worst_drop());
-        let (kinds, mut editor) = (self.kinds(context.engine, chip)?, Editor::new(chip)?);
-        let gaps = priced_gaps(context, &editor, &kinds)?;
+        let (kinds, mut editor) =
+            (self.kinds(context.engine, chip)?, Editor::new(chip, &context.guard.kept_routes)?);
+        let gaps = Prices::new(context.engine, now, &editor, &kinds, LANES)?.gaps();
         let Some(best) = gaps.first().map(|gap| gap.worth) else {
             self.why_idle = "no gap between the cells is wide enough for a decap";
             return Ok(None);
@@ -284,11 +228,13 @@ impl Remedy for Decaps {
         self.binding.map(|flag| format!("more decaps need a higher {flag}"))
     }
 
-    fn report(&mut self, _: &Repair, outcome: &mut Outcome, _: &mut Notes) -> Result<()> {
+    fn report(&mut self, repair: &Repair, outcome: &mut Outcome, _: &mut Notes) -> Result<()> {
+        let most_gain = (self.spent.farads > 0.0).then(|| self.most_gain(repair)).transpose()?;
         outcome.record(&json!({
             "added_capacitance_f": self.spent.farads,
             "decap_leakage_w": self.spent.watts,
             "best_decap_place_over_mean": self.best_over_mean,
+            "most_decap_gain_fraction": most_gain,
         }))
     }
 }
