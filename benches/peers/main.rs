@@ -215,10 +215,10 @@ fn factor() {
     }
 }
 
-/// `nvdla` has 65,353 instances. `DROOP_TILES` gives the copies of it in the tenth, and `DROOP_CYCLES` the cycles.
+/// `nvdla` has 65,353 instances. `DROOP_TILES` gives the copies of it, and `DROOP_CYCLES` the cycles.
 fn tiled() {
     let setting = |name, usual| std::env::var(name).map_or(usual, |count| count.parse().unwrap());
-    let (tenth, cycles) = (setting("DROOP_TILES", 6), setting("DROOP_CYCLES", 256));
+    let (copies, cycles) = (setting("DROOP_TILES", 62), setting("DROOP_CYCLES", 8));
     let def = Source::read(shared("designs/nvdla/design.def.gz")).unwrap();
     let def = tile::with_straps_to_the_edges(&tile::unrouted(def.text()), "M6");
     let sdc = fs::read_to_string(shared("designs/nvdla/design.sdc")).unwrap();
@@ -232,7 +232,8 @@ fn tiled() {
         let cycles = format!("--random-cycles={cycles}");
         droop(&["dynamic", &config("nvdla"), "--def=tiled.def", "--sdc=tiled.sdc", &cycles])
     };
-    row(&format!("dynamic on {tenth} of nvdla"), of(tenth), "ten times as many", of(10 * tenth));
+    let tenth = copies / 10;
+    row(&format!("dynamic on {tenth} of nvdla"), of(tenth), &format!("{copies} of it"), of(copies));
 }
 
 fn fix() {
@@ -241,8 +242,15 @@ fn fix() {
 }
 
 fn threads() {
-    let with = |flag| best_of(2, || droop(&["dynamic", &config("nvdla"), flag]));
-    row("dynamic on nvdla, two threads", with("--threads=2"), "one", with("--threads=1"));
+    for design in ["nvdla", "ariane"] {
+        let with = |flag| droop(&["dynamic", &config(design), flag]);
+        row(
+            &format!("dynamic on {design}, two threads"),
+            with("--threads=2"),
+            "one",
+            with("--threads=1"),
+        );
+    }
 }
 
 fn noc() {

@@ -169,6 +169,16 @@ fn finished_blocks_are_kept_and_their_insides_meet_the_limit_or_fail() {
 }
 
 #[test]
+#[ignore = "needs Slurm: run scripts/test-slurm"]
+fn slurm_gives_each_block_the_drop_that_a_local_process_does() {
+    let top = Top::new();
+    let local = of_blocks(&top.dynamic(&[]).exits(0), "worst_drop_v");
+    let slurm = top.dynamic(&["--slurm", "--rerun"]).exits(0);
+    assert!(slurm.path("blocks/slurm-1.log").exists());
+    assert_eq!(of_blocks(&slurm, "worst_drop_v"), local);
+}
+
+#[test]
 fn a_model_that_is_damaged_or_of_another_block_is_refused() {
     let top = Top::new();
     let good = top.demo.read("block-model.json");

@@ -264,8 +264,7 @@ impl Conditions {
             Some(earlier) => earlier.screened.iter().map(|it| it.scenario.clone()).collect(),
             None => self.scenarios(chip, timing, model),
         };
-        let (_, (scenarios, _)) =
-            rayon::join(|| model.expected(), || (scenarios(), Regions::of_model(model, layout)));
+        let (scenarios, _) = rayon::join(scenarios, || Regions::of_model(model, layout));
         let screening = Screening::new(model, scenarios, self.solved_cycles)?;
         let solved = &screening.solved;
         let explain = |count| {

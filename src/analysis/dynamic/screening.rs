@@ -104,9 +104,18 @@ impl Screening {
     pub(super) fn new(model: &Model, scenarios: Vec<Scenario>, least: usize) -> Result<Self> {
         let together = scenarios.len().div_ceil(LANES).min(RUN_CYCLES);
         let steps = (model.steps / COARSENESS).max(LEAST_STEPS);
-        let coarse = (scenarios.len() > least).then(|| model.at_steps(steps)).transpose()?;
+        let screen = || {
+            let coarse = model.at_steps(steps)?;
+            let estimates =
+                coarse.stepping(model).screen(&scenarios, together, |it| Estimate::of(&it));
+            Result::Ok((coarse, estimates))
+        };
+        // The screen has an averaged cycle of its own, and need not wait for that of the full step.
+        let (_, screened) =
+            rayon::join(|| model.expected(), || (scenarios.len() > least).then(screen));
+        let (coarse, estimates) = screened.transpose()?.unzip();
         let mut windows = model.windows.clone();
-        let (estimates, solved, doubt): (Vec<_>, BTreeMap<_, _>, _) = match &coarse {
+        let (estimates, solved, doubt): (Vec<_>, BTreeMap<_, _>, _) = match estimates {
             None => {
                 let exact = model.solve_watching(&scenarios, &mut windows);
                 (
@@ -115,9 +124,7 @@ impl Screening {
                     None,
                 )
             }
-            Some(coarse) => {
-                let stepping = coarse.stepping(model);
-                let estimates = stepping.screen(&scenarios, together, |it| Estimate::of(&it));
+            Some(estimates) => {
                 let mut choice = Choice::new(model, &estimates);
                 let doubt = choice.solve(model, &scenarios, least, &mut windows);
                 let solved = choice.solved;
