@@ -4,6 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
+use crate::id::Id;
 
 const GROUND: NodeId = Circuit::GROUND;
 
